@@ -1,0 +1,1 @@
+"""Reliability and performability of fault-tolerant control systems."""

@@ -1,0 +1,66 @@
+"""The one error that bad input raises, and the checks that most input shares."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """A model, setting or file cannot be used. The message gives the cause and the remedy."""
+
+
+def finite(value: object, what: str) -> float:
+    """Return `value` as a float, refusing anything but a finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{what} is {value!r}. Give a finite number.")
+    return float(value)
+
+
+def positive(value: object, what: str) -> float:
+    if (number := finite(value, what)) <= 0:
+        raise InputError(f"{what} is {number:g}. Give a number above zero.")
+    return number
+
+
+def non_negative(value: object, what: str) -> float:
+    if (number := finite(value, what)) < 0:
+        raise InputError(f"{what} is negative ({number:g}). Give zero or more.")
+    return number
+
+
+def whole(value: object, what: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} is {value!r}. Give a whole number, {least} or more.")
+    return int(value)
+
+
+def fold(name: str) -> str:
+    """A name without its letter case and spaces, for forgiving comparisons."""
+    return "".join(name.split()).casefold()
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the valid names closest to a misspelt one."""
+    names = list(known)
+    folded = {fold(candidate): candidate for candidate in names}
+    if close := difflib.get_close_matches(fold(name), folded, n=3, cutoff=0.5):
+        return f"Did you mean {' or '.join(repr(folded[match]) for match in close)}?"
+    if not names:
+        return "There are none to choose from."
+    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
+    return f"Choose from {', '.join(map(repr, names[:8]))}{more}."
+
+
+def lookup(name: str, known: Iterable[str], what: str) -> str:
+    """The known name that `name` means, forgiving letter case and spaces."""
+    names = list(known)
+    if name in names:
+        return name
+    matches = [candidate for candidate in names if fold(candidate) == fold(name)]
+    if len(matches) > 1:
+        choices = " or ".join(map(repr, matches))
+        raise InputError(f"The {what} {name!r} could mean {choices}. Spell it exactly.")
+    if not matches:
+        raise InputError(f"There is no {what} {name!r}. {nearest(name, names)}")
+    return matches[0]

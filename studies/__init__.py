@@ -1,0 +1,1 @@
+"""Runnable studies. The command line finds them through entry points."""
