@@ -1,0 +1,18 @@
+"""Metrics and requirements. `Metric` gives the shared parameters and how to write your own."""
+
+from inpresto.model.metrics import Band, Custom, Deviation, Mean, Metric, Peak, RmsDeviation
+from inpresto.model.step_metrics import Overshoot, RiseTime, SettlingTime, SteadyStateError
+
+__all__ = [
+    "Band",
+    "Custom",
+    "Deviation",
+    "Mean",
+    "Metric",
+    "Overshoot",
+    "Peak",
+    "RiseTime",
+    "RmsDeviation",
+    "SettlingTime",
+    "SteadyStateError",
+]

@@ -1,0 +1,1 @@
+"""What users describe: blocks, failure modes, metrics and the diagram. Internal."""

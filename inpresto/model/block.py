@@ -1,0 +1,156 @@
+"""The contract that every block follows, and users' own blocks from plain functions."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from inpresto._errors import InputError, finite, positive, whole
+from inpresto.model.clock import Value
+from inpresto.model.runge_kutta import runge_kutta
+from inpresto.model.stepper import Cell, Stepper, sampled
+
+
+def numbered(prefix: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}{number}" for number in range(1, count + 1))
+
+
+def derive(frozen: object, **attributes: object) -> None:
+    """Set attributes of a frozen dataclass from its `__post_init__`."""
+    for name, value in attributes.items():
+        object.__setattr__(frozen, name, value)
+
+
+def initial_state(initial: Any) -> list[float]:
+    return [finite(value, "An initial state") for value in np.ravel(initial).tolist()]
+
+
+def _counted(values: Any, count: int, what: str) -> Sequence[Value]:
+    several = isinstance(values, list | tuple) or getattr(values, "ndim", 0) > 0
+    values = list(values) if several else [values]
+    if len(values) != count:
+        raise InputError(f"its {what} gave {len(values)} values. Return {count}.")
+    return values
+
+
+class Block:
+    """y = output(t, x, u), with dx/dt = derivative(t, x, u) or next x = update(t, x, u).
+
+    Subclass it for a block of your own. Set the attributes that differ from the defaults,
+    write `output`, and write `derivative` or `update` if there are states.
+
+    `t` is the time in seconds; `x` and `u` are one-dimensional arrays of the states and inputs.
+    Each method returns one value, or a list with a value an output or a state. The methods are
+    called on symbols to build the kernel, so they must be pure, and written with arithmetic
+    and NumPy functions: ``np.where(u[0] > 0, a, b)``, not ``if``; ``np.sin``, not ``math.sin``.
+
+    Attributes
+    ----------
+    inputs, outputs : sequence of str
+        The names of the ports.
+    initial : float or sequence of float
+        The states at time zero. Its length is the number of states.
+    sample_time : float, optional
+        Seconds between updates; the outputs are held in between. By default, every step.
+    substeps : int
+        Runge-Kutta steps to each step of the study. Raise it for a stiff block.
+    """
+
+    inputs: Sequence[str] = ("u",)
+    outputs: Sequence[str] = ("y",)
+    initial: Any = ()
+    sample_time: float | None = None
+    substeps: int = 1
+
+    def output(self, t: Value, x: Value, u: Value) -> Value:
+        raise InputError(f"{type(self).__name__} has no output equation. Define output(t, x, u).")
+
+    def derivative(self, t: Value, x: Value, u: Value) -> Value:
+        raise NotImplementedError
+
+    def update(self, t: Value, x: Value, u: Value) -> Value:
+        raise NotImplementedError
+
+    def _defines(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(Block, method)
+
+    def _stepper(self, step: float) -> Stepper:
+        """The block at a fixed step. Bundled blocks override this where they can be exact."""
+        initial = initial_state(self.initial)
+        continuous, discrete = self._defines("derivative"), self._defines("update")
+        if continuous + discrete != bool(initial):
+            raise InputError(
+                "a block with states needs `initial` and one of derivative(t, x, u) and "
+                "update(t, x, u); a block without states needs none of them."
+            )
+
+        def output(t: Value, x: Value, u: Value) -> Sequence[Value]:
+            return _counted(
+                self.output(t, x.copy(), u.copy()), len(self.outputs), "output equation"
+            )
+
+        def change(t: Value, x: Value, u: Value) -> Sequence[Value]:
+            equation = self.derivative if continuous else self.update
+            values = equation(t, x.copy(), u.copy()) if initial else ()
+            return _counted(values, len(initial), "state equation")
+
+        if continuous:
+            if self.sample_time is not None:
+                raise InputError("it has both a derivative and a sample time. Remove one.")
+            return runge_kutta(output, change, initial, step, whole(self.substeps, "substeps"))
+        stepper = Stepper(
+            lambda clock, x, u: output(clock.time, x, u),
+            lambda clock, x, u: change(clock.time, x, u),
+            tuple(map(Cell, initial)),
+        )
+        if self.sample_time is None:
+            return stepper
+        seconds = positive(self.sample_time, "the sample time")
+        return sampled(stepper, len(self.outputs), seconds, step)
+
+
+@dataclass(frozen=True)
+class Function(Block):
+    """y = function(u1, u2, ...), with no state.
+
+    The function's required parameters name the inputs. Write it as `Block` describes.
+    """
+
+    function: Callable[..., Value]
+    outputs: Sequence[str] = ("y",)
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError(f"Function needs a function, not {self.function!r}.")
+        if isinstance(self.function, np.ufunc):
+            derive(self, inputs=numbered("u", self.function.nin))
+            return
+        parameters = inspect.signature(self.function).parameters.values()
+        derive(self, inputs=tuple(p.name for p in parameters if p.default is p.empty))
+
+    def output(self, t: Value, x: Value, u: Value) -> Value:
+        return self.function(*u)
+
+
+@dataclass(frozen=True)
+class Nonlinear(Block):
+    """dx/dt = dynamics(t, x, u), y = measurement(t, x, u); by default y is the first state.
+
+    Write the functions as `Block` describes.
+    """
+
+    dynamics: Callable[[Value, Value, Value], Value]
+    measurement: Callable[[Value, Value, Value], Value] | None = None
+    _: KW_ONLY
+    initial: Any = 0.0
+    inputs: Sequence[str] = ("u",)
+    outputs: Sequence[str] = ("y",)
+    substeps: int = 1
+
+    def output(self, t: Value, x: Value, u: Value) -> Value:
+        return x[: len(self.outputs)] if self.measurement is None else self.measurement(t, x, u)
+
+    def derivative(self, t: Value, x: Value, u: Value) -> Value:
+        return self.dynamics(t, x, u)

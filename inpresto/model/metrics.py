@@ -1,0 +1,172 @@
+"""Metrics of a signal over the judged interval. With a limit, a metric is a requirement."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpresto._configuration import Configuration
+from inpresto._errors import InputError, finite, positive
+from inpresto.model.block import derive
+from inpresto.model.clock import Value
+from inpresto.model.diagram import Model, checked_name
+from inpresto.model.static import check_range
+
+Limit: TypeAlias = float | Callable[[Configuration], float] | None
+Reference: TypeAlias = str | float | Model | tuple[Model, str] | None
+Samples: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A number that describes a signal from the last failure to the end of its window.
+
+    Subclass it and write `measure` for a metric of your own.
+
+    Parameters
+    ----------
+    signal : str
+    limit : float or callable, optional
+        The configuration fails if the value is above it. A callable takes a `Configuration`.
+        Without a limit the metric is only reported.
+    reference : str, float, Model or (Model, str), optional
+        Another signal of the same run; a number; or a reference model, with the name of its
+        signal if that differs. By default, the same signal in the failure-free run.
+    at_least : bool
+        Fail below the limit instead.
+    name, unit : str, optional
+        For the results.
+    """
+
+    signal: str
+    limit: Limit = None
+    _: KW_ONLY
+    reference: Reference = None
+    at_least: bool = False
+    name: str = ""
+    unit: str = ""
+
+    _noun: ClassVar[str] = ""
+
+    def __post_init__(self) -> None:
+        checked_name(self.signal, "a metric's signal")
+        noun = self._noun or type(self).__name__.lower()
+        derive(self, name=checked_name(self.name or f"{self.signal} {noun}", "a metric"))
+        if self.limit is not None and not callable(self.limit):
+            positive(self.limit, f"The limit of {self.name!r}")
+        if not isinstance(self.reference, str | Model | tuple | None):
+            finite(self.reference, f"The reference of {self.name!r}")
+
+    def measure(self, time: Samples, signal: Samples, reference: Samples) -> float:
+        """The value for one configuration, from samples at every step of the judged interval.
+
+        `time` is in seconds from the start of the window. This is ordinary Python: it is not
+        compiled, and may branch freely.
+        """
+        raise InputError(f"{type(self).__name__} needs a method measure(time, signal, reference).")
+
+
+class Streaming(Metric):
+    """A metric that the kernel accumulates step by step, so that no trajectory is kept."""
+
+    _accumulators: ClassVar[int] = 1
+
+    def _accumulate(self, kept: Value, signal: Value, reference: Value) -> Sequence[Value]:
+        raise NotImplementedError
+
+    def _finish(self, kept: Samples, intervals: int) -> Samples:
+        return kept[0]
+
+
+class Envelope(Streaming):
+    """The largest distance from a centre line, so the limit is a band and a miss has a time."""
+
+    def _centre(self, reference: Value) -> Value:
+        return reference
+
+    def _accumulate(self, kept: Value, signal: Value, reference: Value) -> Sequence[Value]:
+        distance = abs(signal - self._centre(reference))
+        return [np.where(distance > kept[0], distance, kept[0])]
+
+
+class Deviation(Envelope):
+    """max |signal - reference|."""
+
+
+class Peak(Envelope):
+    """max |signal|."""
+
+    def _centre(self, reference: Value) -> Value:
+        return 0.0
+
+
+class Band(Deviation):
+    """The signal must stay between `low` and `high`.
+
+    The value is the largest distance from the middle of the band; the limit is half its width.
+    """
+
+    def __init__(
+        self, signal: str, low: float, high: float, *, name: str = "", unit: str = ""
+    ) -> None:
+        check_range(finite(low, "The band's low end"), finite(high, "Its high end"), "The band")
+        super().__init__(signal, (high - low) / 2, reference=(high + low) / 2, name=name, unit=unit)
+
+
+class _Average(Streaming):
+    # Each sample is added one step late, so the last is left out: exact for a held signal.
+    _accumulators = 2
+
+    def _integrand(self, signal: Value, reference: Value) -> Value:
+        return signal
+
+    def _accumulate(self, kept: Value, signal: Value, reference: Value) -> Sequence[Value]:
+        return [kept[0] + kept[1], self._integrand(signal, reference)]
+
+    def _finish(self, kept: Samples, intervals: int) -> Samples:
+        return kept[0] / intervals
+
+
+class Mean(_Average):
+    """The time average of the signal, such as a power."""
+
+
+class RmsDeviation(_Average):
+    """The root mean square of signal - reference."""
+
+    _noun = "RMS deviation"
+
+    def _integrand(self, signal: Value, reference: Value) -> Value:
+        return (signal - reference) * (signal - reference)
+
+    def _finish(self, kept: Samples, intervals: int) -> Samples:
+        return np.sqrt(kept[0] / intervals)
+
+
+class Custom(Metric):
+    """function(time, signal, reference), as `Metric.measure` describes."""
+
+    _function: Callable[[Samples, Samples, Samples], float]
+
+    def __init__(
+        self,
+        signal: str,
+        function: Callable[[Samples, Samples, Samples], float],
+        limit: Limit = None,
+        *,
+        reference: Reference = None,
+        at_least: bool = False,
+        name: str = "",
+        unit: str = "",
+    ) -> None:
+        if not callable(function):
+            raise InputError(f"Custom needs a function(time, signal, reference), not {function!r}.")
+        super().__init__(
+            signal, limit, reference=reference, at_least=at_least, name=name, unit=unit
+        )
+        derive(self, _function=function)
+
+    def measure(self, time: Samples, signal: Samples, reference: Samples) -> float:
+        return self._function(time, signal, reference)

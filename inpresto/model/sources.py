@@ -1,0 +1,163 @@
+"""Blocks with no input."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from inpresto._errors import InputError, finite, non_negative, positive
+from inpresto.model.block import Block
+from inpresto.model.clock import Clock, Value, steps, whole_steps
+from inpresto.model.stepper import Stepper
+
+# A wave whose edges fall between steps is sampled faithfully only if it is this slow.
+_STEPS_A_HALF_PERIOD = 20
+
+
+class _Source(Block):
+    inputs = ()
+
+
+def _check_hold(hold: float) -> None:
+    if hold != math.inf:
+        positive(hold, "The hold time")
+
+
+@dataclass(frozen=True)
+class Constant(_Source):
+    """y = value."""
+
+    value: float
+
+    def __post_init__(self) -> None:
+        finite(self.value, "The constant")
+
+    def output(self, t: Value, x: Value, u: Value) -> Value:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Step(_Source):
+    """y = amplitude from `start` seconds on, and 0 before."""
+
+    amplitude: float
+    start: float = 0.0
+
+    def __post_init__(self) -> None:
+        finite(self.amplitude, "The step's amplitude")
+        non_negative(self.start, "The step's start")
+
+    def _stepper(self, step: float) -> Stepper:
+        start = steps(self.start, step, "the start")
+        return Stepper(lambda clock, x, u: [np.where(clock.tick >= start, self.amplitude, 0.0)])
+
+
+@dataclass(frozen=True)
+class Pulse(_Source):
+    """y = amplitude for `width` seconds from `start`, else 0; again every `period`, if given.
+
+    Give the study's window as the period, so that every failure meets the same manoeuvre.
+    """
+
+    amplitude: float
+    start: float
+    width: float
+    period: float | None = None
+
+    def __post_init__(self) -> None:
+        finite(self.amplitude, "The pulse's amplitude")
+        non_negative(self.start, "The pulse's start")
+        positive(self.width, "The pulse's width")
+        if self.period is not None and positive(self.period, "The pulse's period") < self.width:
+            raise InputError("The pulse is wider than its period. Shorten it.")
+
+    def _stepper(self, step: float) -> Stepper:
+        start = steps(self.start, step, "the pulse's start")
+        width = steps(self.width, step, "the pulse's width")
+        period = self.period and steps(self.period, step, "the pulse's period")
+
+        def output(clock: Clock, x: Value, u: Value) -> list[Value]:
+            age = clock.tick - start
+            phase = age % period if period else age
+            return [np.where((age >= 0) & (phase < width), self.amplitude, 0.0)]
+
+        return Stepper(output)
+
+
+@dataclass(frozen=True)
+class _Wave(_Source):
+    amplitude: float
+    hertz: float
+
+    def __post_init__(self) -> None:
+        finite(self.amplitude, "The wave's amplitude")
+        positive(self.hertz, "The wave's frequency")
+
+    def _half_period(self, step: float, least: int) -> float:
+        half = 0.5 / self.hertz / step
+        if half < least - 1e-9:
+            raise InputError(
+                f"a step of {step:g} s cannot resolve a wave of {self.hertz:g} Hz. "
+                f"Choose a step of {0.5 / self.hertz / least:.3g} s or less."
+            )
+        return half
+
+
+class Square(_Wave):
+    """y = +amplitude for the first half of each period, then -amplitude.
+
+    An edge that falls between two steps takes effect at the later one, without drifting.
+    """
+
+    def _stepper(self, step: float) -> Stepper:
+        half = whole_steps(0.5 / self.hertz, step) or self._half_period(step, _STEPS_A_HALF_PERIOD)
+
+        def output(clock: Clock, x: Value, u: Value) -> list[Value]:
+            halves = np.floor((clock.tick + 1e-6) / half)
+            return [np.where(halves % 2 == 0, self.amplitude, -self.amplitude)]
+
+        return Stepper(output)
+
+
+class Sine(_Wave):
+    """y = amplitude sin(2 pi hertz t)."""
+
+    def _stepper(self, step: float) -> Stepper:
+        self._half_period(step, least=5)
+        pace = 2 * math.pi * self.hertz
+        return Stepper(lambda clock, x, u: [self.amplitude * np.sin(pace * clock.time)])
+
+
+@dataclass(frozen=True)
+class Noise(_Source):
+    """y ~ N(mean, deviation^2), drawn every `hold` seconds; once only if that is infinite."""
+
+    deviation: float
+    hold: float
+    mean: float = 0.0
+
+    def __post_init__(self) -> None:
+        non_negative(self.deviation, "The noise's deviation")
+        finite(self.mean, "The noise's mean")
+        _check_hold(self.hold)
+
+    def _stepper(self, step: float) -> Stepper:
+        return Stepper(lambda clock, x, u: [self.mean + self.deviation * clock.normal(self.hold)])
+
+
+@dataclass(frozen=True)
+class UniformNoise(_Source):
+    """y ~ U(low, high), drawn every `hold` seconds; once only if that is infinite."""
+
+    low: float
+    high: float
+    hold: float
+
+    def __post_init__(self) -> None:
+        if finite(self.low, "The low end") > finite(self.high, "The high end"):
+            raise InputError("The random range runs backwards. Give the low end first.")
+        _check_hold(self.hold)
+
+    def _stepper(self, step: float) -> Stepper:
+        span = self.high - self.low
+        return Stepper(lambda clock, x, u: [self.low + span * clock.uniform(self.hold)])
