@@ -1,0 +1,1 @@
+"""From a flat diagram to verdicts: trace, optimise, compile and run."""

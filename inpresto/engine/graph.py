@@ -1,0 +1,135 @@
+"""Straight-line code as a graph in which equal expressions are one node.
+
+Rewrites never reorder arithmetic, so every build of an expression gives the same bits.
+"""
+
+import operator
+from collections.abc import Callable, Container, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Node(NamedTuple):
+    """`detail` is a constant's digits, a cell's or column's number, a function's name or a key."""
+
+    op: str
+    args: tuple[int, ...] = ()
+    detail: Any = None
+
+
+BOOLEAN = frozenset({"true", "false", "lt", "le", "eq", "ne", "and", "or", "not"})
+_COMMUTATIVE = frozenset({"add", "mul", "eq", "ne", "and", "or"})
+# Library calls are left to run time, where their last bit is the same for every caller.
+_EXACT: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": np.divide,
+    "neg": operator.neg,
+    "fabs": abs,
+    "sqrt": np.sqrt,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "rint": np.rint,
+    "trunc": np.trunc,
+    "lt": operator.lt,
+    "le": operator.le,
+    "eq": operator.eq,
+    "ne": operator.ne,
+    "not": operator.not_,
+}
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self._ids: dict[Node, int] = {}
+        self._known: dict[int, float | bool] = {}
+        self.zero, self.one = self.constant(0.0), self.constant(1.0)
+        self.true, self.false = self.constant(True), self.constant(False)
+
+    def constant(self, value: float | bool) -> int:
+        if isinstance(value, bool | np.bool_):
+            node = self._intern(Node("true" if value else "false"))
+            self._known[node] = bool(value)
+        else:
+            node = self._intern(Node("constant", (), float(value).hex()))
+            self._known[node] = float(value)
+        return node
+
+    def value(self, node: int) -> float | bool | None:
+        """A constant's value; None for any other node."""
+        return self._known.get(node)
+
+    def make(self, op: str, *args: int, detail: Any = None) -> int:
+        if op == "constant":
+            return self.constant(float.fromhex(detail))
+        if op in _EXACT and all(arg in self._known for arg in args):
+            with np.errstate(all="ignore"):
+                return self.constant(_EXACT[op](*[self._known[arg] for arg in args]))
+        if op in _COMMUTATIVE and args[0] > args[1]:
+            args = args[::-1]
+        if args and (simpler := self._simplified(op, *args)) is not None:
+            return simpler
+        return self._intern(Node(op, args, detail))
+
+    def number(self, node: int) -> int:
+        if self.nodes[node].op in BOOLEAN:
+            return self.make("where", node, self.one, self.zero)
+        return node
+
+    def truth(self, node: int) -> int:
+        return node if self.nodes[node].op in BOOLEAN else self.make("ne", node, self.zero)
+
+    def _simplified(self, op: str, a: int, b: int = -1, c: int = -1) -> int | None:
+        """Zero, one, true and false have the lowest ids, so they come first if order is free."""
+        match op:
+            case "add" if a == self.zero:
+                return b
+            case "mul" if a == self.one:
+                return b
+            case "sub" if b == self.zero:
+                return a
+            case "div" if b == self.one:
+                return a
+            case "and" | "or" if a in (self.true, self.false, b):
+                return a if a == (self.false if op == "and" else self.true) else b
+            case "where" if a == self.true or b == c:
+                return b
+            case "where" if a == self.false:
+                return c
+            case "ne" if a == self.zero and self.nodes[b].args[1:] == (self.one, self.zero):
+                return self.nodes[b].args[0]
+        return None
+
+    def _intern(self, node: Node) -> int:
+        index = self._ids.setdefault(node, len(self.nodes))
+        if index == len(self.nodes):
+            self.nodes.append(node)
+        return index
+
+
+class CycleError(Exception):
+    def __init__(self, nodes: list[int]) -> None:
+        self.nodes = nodes
+
+
+def ordered(nodes: Sequence[Node], roots: Iterable[int], leaves: Container[int] = ()) -> list[int]:
+    """All that `roots` need, each node after its arguments. It does not look inside `leaves`."""
+    done: dict[int, None] = {}
+    path: dict[int, None] = {}
+    stack = list(roots)[::-1]
+    while stack:
+        node = stack.pop()
+        if node < 0:
+            done[path.popitem()[0]] = None
+        elif node in path:
+            cycle = list(path)
+            raise CycleError(cycle[cycle.index(node) :])
+        elif node not in done:
+            path[node] = None
+            stack.append(-1)
+            if node not in leaves:
+                stack.extend(nodes[node].args[::-1])
+    return list(done)

@@ -1,0 +1,155 @@
+"""One step of a system as pure data, and the passes that shrink it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from inpresto.engine.graph import BOOLEAN, Graph, Node, ordered
+from inpresto.model.stepper import Cell
+
+
+@dataclass(frozen=True)
+class Program:
+    """Each step evaluates `nodes` in order, then gives cell i the value of node `writes[i]`.
+
+    The first `registers` cells belong to the caller, who sets and reads them for each
+    configuration: modes, limits and accumulators. No pass moves or merges them.
+    """
+
+    nodes: tuple[Node, ...]
+    cells: tuple[Cell, ...]
+    writes: tuple[int, ...]
+    recorded: tuple[int, ...]
+    registers: int = 0
+
+    def needed(self, roots: Iterable[int]) -> set[int]:
+        """The nodes that `roots` depend on, in this step or an earlier one."""
+        found: set[int] = set()
+        stack = list(roots)
+        while stack:
+            if (index := stack.pop()) not in found:
+                found.add(index)
+                node = self.nodes[index]
+                stack.extend([self.writes[node.detail]] if node.op == "cell" else node.args)
+        return found
+
+    def varying(self) -> set[int]:
+        """The nodes that depend on a register, and so differ between configurations."""
+        readers: list[list[int]] = [[] for _ in self.nodes]
+        stack = []
+        for index, (op, args, detail) in enumerate(self.nodes):
+            for source in [self.writes[detail]] if op == "cell" else args:
+                readers[source].append(index)
+            if op == "cell" and detail < self.registers:
+                stack.append(index)
+        found: set[int] = set()
+        while stack:
+            if (index := stack.pop()) not in found:
+                found.add(index)
+                stack.extend(readers[index])
+        return found
+
+    def cells_among(self, nodes: Iterable[int]) -> set[int]:
+        return {self.nodes[index].detail for index in nodes if self.nodes[index].op == "cell"}
+
+
+class Split(NamedTuple):
+    """What all configurations share runs once, and `lanes` reads it from the rows of a tape."""
+
+    tape: Program
+    lanes: Program
+
+
+def transplant(
+    nodes: Sequence[Node], roots: Sequence[int], graph: Graph, replaced: Mapping[int, int]
+) -> list[int]:
+    """Copy `roots` into `graph`, putting the given nodes of `graph` in place of some."""
+    new = dict(replaced)
+    for index in ordered(nodes, roots, replaced):
+        if index not in new:
+            op, args, detail = nodes[index]
+            copied = [new[arg] for arg in args]
+            new[index] = copied[0] if op == "wire" else graph.make(op, *copied, detail=detail)
+    return [new[root] for root in roots]
+
+
+def _extract(
+    program: Program,
+    cells: Mapping[int, int],
+    recorded: Sequence[int],
+    registers: int,
+    columns: Sequence[int] = (),
+) -> Program:
+    """The part that keeps `cells`, each under its new number, and reads `columns` from a tape."""
+    graph = Graph()
+    replaced = {
+        index: graph.make("cell", detail=cells[detail])
+        for index, (op, _, detail) in enumerate(program.nodes)
+        if op == "cell" and detail in cells
+    }
+    for column, index in enumerate(columns):
+        read = graph.make("column", detail=column)
+        replaced[index] = graph.truth(read) if program.nodes[index].op in BOOLEAN else read
+    kept = [old for _, old in sorted({new: old for old, new in cells.items()}.items())]
+    roots = [*(program.writes[cell] for cell in kept), *recorded]
+    roots = [graph.number(root) for root in transplant(program.nodes, roots, graph, replaced)]
+    own = tuple(program.cells[cell] for cell in kept)
+    return Program(
+        tuple(graph.nodes), own, tuple(roots[: len(kept)]), tuple(roots[len(kept) :]), registers
+    )
+
+
+def _numbered(cells: Iterable[int]) -> dict[int, int]:
+    return {cell: number for number, cell in enumerate(sorted(cells))}
+
+
+def pruned(program: Program) -> Program:
+    """Drop every cell and node that reaches neither a register nor a recorded signal."""
+    needed = program.needed([*program.writes[: program.registers], *program.recorded])
+    cells = program.cells_among(needed) | set(range(program.registers))
+    return _extract(program, _numbered(cells), program.recorded, program.registers)
+
+
+def _classes(keys: Iterable[object]) -> list[int]:
+    numbers: dict[object, int] = {}
+    return [numbers.setdefault(key, len(numbers)) for key in keys]
+
+
+def merged(program: Program) -> Program:
+    """Keep one of each set of cells that always hold the same value.
+
+    Redundant channels filter the same voted signals, so their states are equal until a failure
+    acts on their outputs. Start by supposing that all cells which start alike stay alike, and
+    split classes until that is true by induction.
+    """
+    classes = _classes(
+        index if index < program.registers else cell for index, cell in enumerate(program.cells)
+    )
+    while True:
+        numbers: dict[object, int] = {}
+        values: list[int] = []
+        for op, args, detail in program.nodes:
+            key = (op, classes[detail] if op == "cell" else detail, *[values[a] for a in args])
+            values.append(numbers.setdefault(key, len(numbers)))
+        finer = _classes(zip(classes, [values[node] for node in program.writes], strict=True))
+        if finer == classes:
+            return _extract(program, dict(enumerate(classes)), program.recorded, program.registers)
+        classes = finer
+
+
+def split(program: Program) -> Split:
+    """Move sources, noise and the reference run out of the lanes and on to a tape."""
+    varying = program.varying()
+    own = program.cells_among(varying) | set(range(program.registers))
+    read = [arg for index in sorted(varying) for arg in program.nodes[index].args]
+    read += [*(program.writes[cell] for cell in sorted(own)), *program.recorded]
+    columns = [
+        index
+        for index in dict.fromkeys(read)
+        if index not in varying and program.nodes[index].op != "constant"
+    ]
+    shared = set(range(len(program.cells))) - own
+    return Split(
+        _extract(program, _numbered(shared), columns, 0),
+        _extract(program, _numbered(own), program.recorded, program.registers, columns),
+    )

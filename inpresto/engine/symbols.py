@@ -1,0 +1,277 @@
+"""Stand-ins for numbers and arrays, which record the arithmetic that is done on them."""
+
+import math
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from inpresto._errors import InputError
+from inpresto.engine.graph import BOOLEAN, Graph
+
+_DIRECT = {
+    "add": "add",
+    "subtract": "sub",
+    "multiply": "mul",
+    "divide": "div",
+    "negative": "neg",
+    "absolute": "fabs",
+    "less": "lt",
+    "less_equal": "le",
+    "equal": "eq",
+    "not_equal": "ne",
+} | {name: name for name in ("fabs", "sqrt", "floor", "ceil", "rint", "trunc")}
+_LOGICAL = {
+    "bitwise_and": "and",
+    "logical_and": "and",
+    "bitwise_or": "or",
+    "logical_or": "or",
+    "invert": "not",
+    "logical_not": "not",
+}
+_TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_OTHER = ("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "cbrt", "hypot", "fmod", "erf")
+#: NumPy's name for each function of the C library.
+_LIBRARY = (
+    {name: name for name in (*_TRIGONOMETRIC, *_OTHER, "copysign")}
+    | {f"arc{name}": f"a{name}" for name in (*_TRIGONOMETRIC, "tan2")}
+    | {"float_power": "pow"}
+)
+
+
+class Symbol(NDArrayOperatorsMixin):
+    """One node of a graph, which behaves as a NumPy scalar does."""
+
+    __slots__ = ("graph", "node")
+    __hash__ = object.__hash__
+
+    def __init__(self, graph: Graph, node: int) -> None:
+        self.graph, self.node = graph, node
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return _ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        return _function(function, args, options)
+
+    def __getattr__(self, name: str) -> Any:
+        # On a plain array of objects, np.sin calls each element's sin().
+        if isinstance(ufunc := vars(np).get(name), np.ufunc):
+            return lambda *others: ufunc(self, *others)
+        raise AttributeError(f"a signal has no attribute {name!r}")
+
+    def __bool__(self) -> NoReturn:
+        raise InputError(
+            "it branches on a signal, which cannot be compiled. Write np.where(condition, a, b) "
+            "for `if`; &, | and ~ for `and`, `or` and `not`; np.minimum and np.maximum for min "
+            "and max."
+        )
+
+    def __float__(self) -> NoReturn:
+        raise InputError(
+            "it turns a signal into a Python number, which cannot be compiled. Write np.sin for "
+            "math.sin, np.floor for int, np.rint for round and np.interp for a table; and return "
+            "a list instead of filling an array of floats."
+        )
+
+    __index__ = __int__ = __round__ = __floor__ = __ceil__ = __trunc__ = __float__
+
+
+class Vector(np.ndarray):
+    """An array of symbols and numbers."""
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return _ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        return _function(function, args, options)
+
+
+def vector(graph: Graph, nodes: Iterable[int]) -> Vector:
+    return np.array([Symbol(graph, node) for node in nodes], dtype=object).view(Vector)
+
+
+def node_of(graph: Graph, value: Any) -> int:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, Symbol) and value.graph is graph:
+        return value.node
+    if isinstance(value, Symbol):
+        raise InputError("it keeps a signal between calls. Keep what it must remember in x.")
+    if not isinstance(value, float | Real | np.bool_):
+        raise InputError(f"it gives {value!r} where a number is needed. Return real numbers.")
+    return graph.constant(value)  # type: ignore[arg-type]
+
+
+def _graph_of(values: Iterable[Any]) -> Graph | None:
+    return next((value.graph for value in values if isinstance(value, Symbol)), None)
+
+
+def _where(*values: Any) -> Any:
+    if (graph := _graph_of(values)) is None:
+        return values[1] if values[0] else values[2]
+    condition, yes, no = (node_of(graph, value) for value in values)
+    condition = graph.truth(condition)
+    chosen = graph.make("where", condition, graph.number(yes), graph.number(no))
+    both_boolean = {graph.nodes[yes].op, graph.nodes[no].op} <= BOOLEAN
+    return Symbol(graph, graph.truth(chosen) if both_boolean else chosen)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if not isinstance(exponent, Symbol) and exponent in (1, 2, 3, 4):
+        return math.prod([base] * int(exponent))
+    return np.float_power(base, exponent)
+
+
+def _remainder(a: Any, b: Any) -> Any:
+    rest = np.fmod(a, b)
+    return _where((rest != 0) & ((rest < 0) != (b < 0)), rest + b, rest)
+
+
+def _differ(a: Any, b: Any) -> Any:
+    return np.logical_not(a) != np.logical_not(b)
+
+
+_DERIVED: dict[str, Callable[..., Any]] = {
+    "greater": lambda a, b: np.less(b, a),
+    "greater_equal": lambda a, b: np.less_equal(b, a),
+    "positive": lambda a: a,
+    "conjugate": lambda a: a,
+    "square": lambda a: a * a,
+    "reciprocal": lambda a: 1 / a,
+    "power": _power,
+    "remainder": _remainder,
+    "floor_divide": lambda a, b: np.rint((a - a % b) / b),
+    "minimum": lambda a, b: _where((a < b) | (a != a), a, b),
+    "maximum": lambda a, b: _where((a > b) | (a != a), a, b),
+    "fmin": lambda a, b: _where((a < b) | (b != b), a, b),
+    "fmax": lambda a, b: _where((a > b) | (b != b), a, b),
+    "clip": lambda a, low, high: _clip(a, low, high),
+    "sign": lambda a: _where(a > 0, 1.0, _where(a < 0, -1.0, a)),
+    "heaviside": lambda a, at_zero: _where(a == 0, at_zero, 0.5 + 0.5 * np.sign(a)),
+    "isnan": lambda a: a != a,
+    "isinf": lambda a: abs(a) == math.inf,
+    "isfinite": lambda a: abs(a) < math.inf,
+    "logical_xor": _differ,
+    "bitwise_xor": _differ,
+    "radians": lambda a: a * (math.pi / 180),
+    "deg2rad": lambda a: a * (math.pi / 180),
+    "degrees": lambda a: a * (180 / math.pi),
+    "rad2deg": lambda a: a * (180 / math.pi),
+}
+
+
+def _scalar(ufunc: np.ufunc, *values: Any) -> Any:
+    name = ufunc.__name__
+    if (graph := _graph_of(values)) is None:
+        return ufunc(*values)
+    if name in _DERIVED:
+        return _DERIVED[name](*values)
+    nodes = [node_of(graph, value) for value in values]
+    if name in _LOGICAL:
+        return Symbol(graph, graph.make(_LOGICAL[name], *map(graph.truth, nodes)))
+    if name in _DIRECT:
+        return Symbol(graph, graph.make(_DIRECT[name], *map(graph.number, nodes)))
+    if name in _LIBRARY:
+        return Symbol(graph, graph.make("call", *map(graph.number, nodes), detail=_LIBRARY[name]))
+    raise InputError(
+        f"{name} cannot be compiled. Write it with arithmetic and NumPy's elementary "
+        "functions, or as a table with np.interp."
+    )
+
+
+def _plain(value: Any) -> Any:
+    return np.asarray(value, dtype=object)
+
+
+def _wrapped(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return value.view(Vector) if value.ndim else value.item()
+    return value
+
+
+def _each(function: Callable[..., Any], *inputs: Any) -> Any:
+    if not any(isinstance(value, np.ndarray | list | tuple) for value in inputs):
+        return function(*inputs)
+    return _wrapped(np.frompyfunc(function, len(inputs), 1)(*map(_plain, inputs)))
+
+
+def _ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
+    def scalar(*values: Any) -> Any:
+        return _scalar(ufunc, *values)
+
+    if options.get("where", True) is not True:
+        raise InputError("the `where` option cannot be compiled. Use np.where.")
+    if ufunc is np.matmul:
+        result = _wrapped(np.matmul(*map(_plain, inputs)))
+    elif method == "__call__":
+        result = _each(scalar, *inputs)
+    else:
+        pairwise = np.frompyfunc(scalar, 2, 1, identity=ufunc.identity)
+        kept = {key: value for key, value in options.items() if key not in ("dtype", "out")}
+        result = _wrapped(getattr(pairwise, method)(*map(_plain, inputs), **kept))
+    # `total += term` rebinds a symbol, and fills an array.
+    if isinstance(target := options.get("out", (None,))[0], np.ndarray):
+        target[...] = result
+        return target
+    return result
+
+
+def _clip(a: Any, a_min: Any = None, a_max: Any = None) -> Any:
+    a = a if a_min is None else np.where(a < a_min, a_min, a)
+    return a if a_max is None else np.where(a > a_max, a_max, a)
+
+
+def _interp(x: Any, xp: Any, fp: Any) -> Any:
+    if not np.all(np.diff(np.asarray(xp, dtype=float)) > 0):
+        raise InputError("the points of its np.interp table do not increase. Sort them.")
+    y = fp[-1]
+    for index in reversed(range(len(xp) - 1)):
+        slope = (fp[index + 1] - fp[index]) / (xp[index + 1] - xp[index])
+        y = np.where(x < xp[index + 1], slope * (x - xp[index]) + fp[index], y)
+    return np.where(x != x, x, np.where(x < xp[0], fp[0], y))
+
+
+def _sort(a: Any) -> Any:
+    items = _plain(a).copy()
+    if items.ndim != 1:
+        raise InputError("it sorts a matrix, which cannot be compiled. Sort one row at a time.")
+    for sweep in range(len(items)):
+        for index in range(sweep % 2, len(items) - 1, 2):
+            low, high = items[index : index + 2]
+            items[index], items[index + 1] = np.minimum(low, high), np.maximum(low, high)
+    return _wrapped(items)
+
+
+def _median(a: Any) -> Any:
+    items = _sort(_plain(a).ravel())
+    middle = len(items) // 2
+    return items[middle] if len(items) % 2 else (items[middle - 1] + items[middle]) / 2
+
+
+def _polyval(p: Any, x: Any) -> Any:
+    total = p[0]
+    for coefficient in p[1:]:
+        total = total * x + coefficient
+    return total
+
+
+_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    np.where: lambda condition, x, y: _each(_where, condition, x, y),
+    np.clip: _clip,
+    np.interp: _interp,
+    np.sort: _sort,
+    np.median: _median,
+    np.polyval: _polyval,
+    np.round: lambda a, decimals=0: np.rint(a * 10.0**decimals) / 10.0**decimals,
+    np.linalg.norm: lambda x: np.sqrt(np.sum(x * x)),
+}
+
+
+def _function(function: Any, args: Any, options: Any) -> Any:
+    if function in _FUNCTIONS:
+        return _FUNCTIONS[function](*args, **options)
+    # Whatever NumPy builds from indexing and ufuncs works as it is.
+    return _wrapped(np.empty(0).__array_function__(function, (np.ndarray,), args, options))
