@@ -1,0 +1,1 @@
+"""Grow the tree of failure sequences: which to simulate, where, and with what record."""

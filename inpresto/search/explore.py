@@ -1,0 +1,178 @@
+"""The forward search: to a level, to exhaustion, or to a tolerance."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from inpresto._errors import InputError, positive, whole
+from inpresto.engine import verdicts
+from inpresto.markov._hazards import Array, Hazard
+from inpresto.markov._tree import Solution, TreeChain
+from inpresto.search import size
+from inpresto.search.judge import Judge, limits_of
+from inpresto.search.tree import Indices, Tree
+
+DEFAULT_LEVEL = 3
+_LEAST_ROUND = 64
+_CHUNK = 1 << 15
+
+Level = int | Literal["all"] | None
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When to stop. `time_limit` is in seconds."""
+
+    level: Level = None
+    tolerance: float | None = None
+    max_configurations: int | None = None
+    time_limit: float | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        level: Level,
+        tolerance: float | None = None,
+        max_configurations: int | None = None,
+        time_limit: float | None = None,
+    ) -> "Goal":
+        if level is None and tolerance is None:
+            level = DEFAULT_LEVEL
+        if level is not None and level != "all":
+            level = whole(level, "The level (a number or 'all'; 2 simulates single failures)")
+        return cls(
+            level,
+            None if tolerance is None else positive(tolerance, "The tolerance"),
+            None
+            if max_configurations is None
+            else whole(max_configurations, "The most configurations"),
+            None if time_limit is None else positive(time_limit, "The time limit"),
+        )
+
+    @property
+    def deepest(self) -> int | None:
+        """The most failures in a simulated sequence."""
+        return self.level - 1 if isinstance(self.level, int) else None
+
+
+def explore(
+    judge: Judge, goal: Goal, rates: Sequence[Hazard], hours: float, carried: Tree | None = None
+) -> tuple[Tree, str]:
+    """The tree, and the limit that cut the search short ("" if none did).
+
+    The rows of a `carried` tree, from an earlier phase, are judged again and keep their places.
+    """
+    deadline = time.monotonic() + (goal.time_limit or math.inf)
+    events, root = judge.simulator.events, np.zeros((1, 0), dtype=int)
+    tree = Tree.of(events, np.array([-1]), root, _failure_free(judge, 1))
+    must_finish = not (goal.tolerance or goal.max_configurations or goal.time_limit)
+    if must_finish:
+        size.check_size(judge, goal.deepest)
+    if carried:
+        for window in range(2, carried.sequences.shape[1] + 1):
+            _failure_free(judge, window)
+        tree = Tree.of(
+            events, carried.parent, carried.sequences, judge(carried.sequences, "Carried over")
+        )
+    turn = 0
+    while True:
+        turn += 1
+        room = (goal.max_configurations or size.LIMIT) - len(tree)
+        chain = tree.chain(rates)
+        states = np.flatnonzero(chain.unexplored.any(axis=1))
+        states = states[tree.depth[states] != goal.deepest]
+        # Every single failure is simulated, however rare, so that no single point is missed.
+        if goal.tolerance and turn > 1:
+            parents, following = _next_round(tree, chain, states, goal.tolerance, hours)
+            task = f"Round {turn}"
+        else:
+            parents, following = _next_layer(chain, states, room, must_finish, hours)
+            task = f"Depth {tree.depth[parents].max(initial=0) + 1}"
+        if not len(parents):
+            return tree, ""
+        if not room:
+            return tree, "max_configurations"
+        parents, following = parents[:room], following[:room]
+        sequences = tree.children(parents, following)
+        if must_finish and goal.level == "all" and turn > len(events):
+            raise InputError(
+                f"The search cannot end, since modes can follow each other in a circle, as in "
+                f"{events.write(sequences[0])!r}. Use --tolerance, or a --level."
+            )
+        if sequences.shape[1] > max(tree.sequences.shape[1], 1):
+            _failure_free(judge, sequences.shape[1])
+        rows, done = judge.until(sequences, task, deadline)
+        if done.any():
+            tree = tree.extended(parents[done], following[done], rows[done])
+        if not done.all():
+            return tree, "time_limit"
+
+
+def _failure_free(judge: Judge, window: int) -> verdicts.Rows:
+    """A requirement that the healthy system misses in some window would fail every row there."""
+    simulator, blank = judge.simulator, np.full((1, window), -1)
+    rows = simulator.judge(blank, limits_of(judge.limits, simulator.events, blank))
+    if not verdicts.failed(rows)[0]:
+        return rows
+    row, where = rows[0], f" in window {window}" * (window > 1)
+    if row["missed"] == verdicts.OVERFLOW:
+        raise InputError(
+            f"The failure-free configuration overflows or turns NaN{where}. "
+            "Simulate 'nominal' to see where, and check that the loop is stable."
+        )
+    missed = row["missed"]
+    raise InputError(
+        f"The failure-free configuration misses its own requirements{where}: "
+        f"{list(judge.limits)[missed]!r} is {row['values'][missed]:.4g} against a limit of "
+        f"{row['limits'][missed]:.4g}. Change the design or the limit"
+        + (", or make the manoeuvre repeat in every window." if where else ".")
+    )
+
+
+def _next_layer(
+    chain: TreeChain, states: Indices, room: int, must_finish: bool, hours: float
+) -> tuple[Indices, Indices]:
+    branches = int(chain.unexplored[states].sum())
+    if branches <= room:
+        parents, following = np.nonzero(chain.unexplored[states])
+        return states[parents], following
+    if must_finish:
+        raise size.too_large(len(chain.parent) + branches)
+    return _likeliest(chain, chain.solve(hours), states, room + 1)[:2]
+
+
+def _next_round(
+    tree: Tree, chain: TreeChain, states: Indices, tolerance: float, hours: float
+) -> tuple[Indices, Indices]:
+    """The likeliest branches: about as many as could close the gap, at most doubling the tree."""
+    solution = chain.solve(hours)
+    excess = solution.truncated - tolerance * solution.probability[tree.failed].sum()
+    if excess <= 0 or not len(states):
+        return states[:0], states[:0]
+    parents, following, chances = _likeliest(chain, solution, states, max(len(tree), _LEAST_ROUND))
+    enough = max(int(np.searchsorted(np.cumsum(chances), excess)) + 1, _LEAST_ROUND)
+    # A branch rarer than the children of the likeliest one must wait until those are known.
+    rarity = float((solution.exposure.sum(axis=0)[chain.curve] * chain.coefficient).max())
+    timely = int((chances > chances[0] * min(rarity, 0.25)).sum())
+    return parents[: min(enough, timely)], following[: min(enough, timely)]
+
+
+def _likeliest(
+    chain: TreeChain, solution: Solution, states: Indices, most: int
+) -> tuple[Indices, Indices, Array]:
+    """Unexplored branches as (parent, event, probability), the likeliest first."""
+    parents, following, chances = states[:0], states[:0], np.zeros(0)
+    for first in range(0, len(states), _CHUNK):
+        chunk = states[first : first + _CHUNK]
+        table = chain.branch_probabilities(solution, chunk)
+        least = chances[-1] if len(chances) == most else -1.0
+        rows, events = np.nonzero(chain.unexplored[chunk] & (table > least))
+        chances = np.append(chances, table[rows, events])
+        order = np.argsort(-chances, kind="stable")[:most]
+        parents = np.append(parents, chunk[rows])[order]
+        following, chances = np.append(following, events)[order], chances[order]
+    return parents, following, chances

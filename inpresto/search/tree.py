@@ -1,0 +1,99 @@
+"""The configurations that have been simulated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpresto._events import Events
+from inpresto.engine import verdicts
+from inpresto.markov._hazards import Hazard
+from inpresto.markov._tree import TreeChain
+
+Indices = NDArray[np.intp]
+
+_CHUNK = 1 << 15
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """A row a configuration, each after its parent. `sequences` is padded with -1.
+
+    `exits[row, event]` says whether the event can come next; nothing follows a failed row.
+    """
+
+    events: Events
+    parent: Indices
+    sequences: NDArray[np.int32]
+    rows: verdicts.Rows
+    exits: NDArray[np.bool_]
+
+    @classmethod
+    def of(
+        cls, events: Events, parent: Indices, sequences: NDArray[np.integer], rows: verdicts.Rows
+    ) -> Self:
+        exits = np.zeros((len(rows), len(events)), dtype=bool)
+        alive = np.flatnonzero(~verdicts.failed(rows))
+        for first in range(0, len(alive), _CHUNK):
+            chunk = alive[first : first + _CHUNK]
+            exits[chunk] = events.enabled(sequences[chunk])
+        return cls(events, parent, sequences.astype(np.int32), rows, exits)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def depth(self) -> Indices:
+        return (self.sequences >= 0).sum(axis=1)
+
+    @cached_property
+    def event(self) -> Indices:
+        """The last event of each sequence; -1 for the root."""
+        return np.pad(self.sequences, ((0, 0), (1, 0)), constant_values=-1)[
+            np.arange(len(self)), self.depth
+        ].astype(np.intp)
+
+    @cached_property
+    def failed(self) -> NDArray[np.bool_]:
+        return verdicts.failed(self.rows)
+
+    def sequence(self, row: int) -> tuple[int, ...]:
+        return tuple(self.sequences[row, : self.depth[row]].tolist())
+
+    def chain(self, rates: Sequence[Hazard]) -> TreeChain:
+        return TreeChain(self.parent, self.event, self.depth, self.exits, rates)
+
+    def children(self, parents: Indices, events: Indices) -> NDArray[np.int32]:
+        """The sequences that follow each of `parents` with its event."""
+        width = self.depth[parents].max(initial=0) + 1
+        sequences = _widened(self.sequences[parents, :width], width)
+        sequences[np.arange(len(parents)), self.depth[parents]] = events
+        return sequences
+
+    def extended(self, parents: Indices, events: Indices, rows: verdicts.Rows) -> "Tree":
+        new = Tree.of(self.events, parents, self.children(parents, events), rows)
+        width = max(self.sequences.shape[1], new.sequences.shape[1])
+        return Tree(
+            self.events,
+            np.concatenate([self.parent, parents]),
+            np.vstack([_widened(self.sequences, width), _widened(new.sequences, width)]),
+            np.concatenate([self.rows, rows]),
+            np.vstack([self.exits, new.exits]),
+        )
+
+    def sorted(self) -> "Tree":
+        """By length, then event by event, whatever the order in which the search found them."""
+        order = in_order(self.sequences)
+        parent = np.append(-1, np.argsort(order)[self.parent[order[1:]]])
+        return Tree(self.events, parent, self.sequences[order], self.rows[order], self.exits[order])
+
+
+def in_order(sequences: NDArray[np.integer]) -> Indices:
+    return np.lexsort([*sequences.T[::-1], (sequences >= 0).sum(axis=1)])
+
+
+def _widened(sequences: NDArray[np.int32], width: int) -> NDArray[np.int32]:
+    return np.pad(sequences, ((0, 0), (0, width - sequences.shape[1])), constant_values=-1)

@@ -1,0 +1,70 @@
+"""Where batches are simulated: on this machine's threads, or on a dask cluster."""
+
+import os
+import time
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, Protocol
+
+from inpresto.engine.kernel import Array
+from inpresto.engine.simulator import Sequences, Simulator
+from inpresto.engine.verdicts import Rows
+
+Batch = tuple[Sequences, Array]
+
+
+class Pool(Protocol):
+    @property
+    def width(self) -> int:
+        """How many batches can run at once."""
+
+    def submit(self, batch: Batch) -> "Future[Rows]": ...
+
+
+class _Threads:
+    def __init__(self, simulator: Simulator, executor: Executor, width: int) -> None:
+        self._simulator, self._executor, self.width = simulator, executor, width
+
+    def submit(self, batch: Batch) -> "Future[Rows]":
+        return self._executor.submit(self._simulator.judge, *batch)
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def pool(simulator: Simulator, workers: int | None = None, client: Any = None) -> Iterator[Pool]:
+    if client is not None:
+        from inpresto.search.cluster import cluster
+
+        with cluster(simulator, client) as remote:
+            yield remote
+        return
+    width = workers or cores()
+    with ThreadPoolExecutor(width) as executor:
+        yield _Threads(simulator, executor, width)
+
+
+def finished(
+    workers: Pool, batches: Iterable[tuple[Any, Batch]], deadline: float
+) -> Generator[tuple[Any, Rows], None, None]:
+    """Each batch's tag and rows as they arrive, until all have or `deadline` passes."""
+    waiting = iter(batches)
+    running: dict[Future[Rows], Any] = {}
+    try:
+        while time.monotonic() < deadline:
+            for tag, batch in islice(waiting, max(0, 2 * workers.width - len(running))):
+                running[workers.submit(batch)] = tag
+            if not running:
+                return
+            # A short wait keeps Ctrl-C working on Windows.
+            for future in wait(running, 0.2, FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    finally:
+        for future in running:
+            future.cancel()
