@@ -1,0 +1,1 @@
+"""The classes that users hold: studies, missions and what they return."""

@@ -1,0 +1,78 @@
+"""What a run returns, and how it is saved and opened."""
+
+from __future__ import annotations
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from inpresto import _folder
+from inpresto._errors import InputError, lookup
+from inpresto.markov._export import FORMATS
+from inpresto.results import storage, summary
+from inpresto.results.findings import Findings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result(Findings):
+    """What `Study.run` and `load` return. Its tables are pandas DataFrames."""
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write run.npz, summary.json, configurations.csv, results.xlsx and report.html.
+
+        They replace an earlier run's files all together, or not at all.
+        """
+        from inpresto.report import delimited, page, workbooks
+
+        table = self.configurations
+        table.insert(table.columns.get_loc("performance"), "id", table.index)
+        text = json.dumps(summary.summary(self), indent=2) + "\n"
+        writers: dict[str, _folder.Writer] = {
+            storage.FILE: lambda path: storage.write(self._record, path),
+            "summary.json": lambda path: path.write_text(text, encoding="utf-8"),
+            "configurations.csv": lambda path: delimited.write(table, path),
+            "results.xlsx": lambda path: workbooks.write_run(self, path),
+            "report.html": lambda path: page.write(self, path),
+        }
+        _folder.publish(Path(folder), writers)
+
+    def export(self, file: str | PathLike[str], to: str) -> None:
+        """Write the chain for a model checker: `to` is "drn" (Storm) or "prism".
+
+        State numbers are the configurations' ids, with labels ``failed`` and ``truncated``.
+        """
+        lines = FORMATS[lookup(to, FORMATS, "export format")]
+        if not self._chain.constant:
+            raise InputError(
+                "This run has rates that vary with time, which Storm and PRISM cannot express. "
+                "Solve it with constant rates first (solve --rates), and export that."
+            )
+        text = "\n".join(lines(self._chain.matrix, self._record.tree.failed)) + "\n"
+        _folder.write_file(Path(file), lambda path: path.write_bytes(text.encode()))
+
+    def plot(self) -> Figure:
+        """The unreliability against time, beside what drives it."""
+        from inpresto.report import plots
+
+        return plots.run(self)
+
+    def __repr__(self) -> str:
+        lower, upper = self.unreliability
+        return (
+            f"<Result {self.name!r}: unreliability {lower:.4e} to {upper:.4e} at "
+            f"{self.mission_hours:g} h, {self.states:,} states, "
+            f"{len(self._record.single_points)} single points of failure>"
+        )
+
+    def _repr_html_(self) -> str:
+        from inpresto.report import page
+
+        return page.card(self)
+
+
+def load(folder: str | PathLike[str]) -> Result:
+    """Open a run that `Result.save` or ``inpresto run`` wrote. This runs no code from it."""
+    return Result(storage.read(Path(folder)))

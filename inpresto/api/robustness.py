@@ -1,0 +1,99 @@
+"""How far the verdicts depend on the settings of the simulation."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from itertools import count, islice
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from inpresto._errors import InputError
+from inpresto.api.study import Study
+from inpresto.model.diagram import listed
+from inpresto.search.explore import Level
+from inpresto.search.judge import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Steps of this fraction never fall in time with a periodic manoeuvre.
+_GOLDEN = (5**0.5 - 1) / 2
+_OTHER_TIMES, _OTHER_SEEDS = 5, 2
+
+
+class Robustness(NamedTuple):
+    """What `check` returns.
+
+    `variations` has a row for the study as it stands, then one for each variation: its bounds,
+    and the number and probability of the configurations that now fail or now survive. `changes`
+    lists those configurations. Probabilities are those of the study as it stands.
+    """
+
+    variations: pd.DataFrame
+    changes: pd.DataFrame
+
+
+def _variations(study: Study, inject_at: Sequence[float] | None) -> Iterator[tuple[str, Any]]:
+    own_times, own_seeds = study._injections, study._seeds
+    if inject_at is None:
+        first = min(own_times)
+        later = [k * _GOLDEN % 1 * (study.window - first) / 2 for k in range(1, _OTHER_TIMES + 1)]
+        ticks = {round((first + delay) / study.step) for delay in later}
+        inject_at = [float(f"{tick * study.step:.12g}") for tick in sorted(ticks)]
+    times = dict.fromkeys([*own_times, *listed(inject_at, str)])
+    seeds = [*own_seeds, *islice((s for s in count() if s not in own_seeds), _OTHER_SEEDS)]
+    yield from ((f"inject at {t} s", {"inject_at": t}) for t in times if [t] != own_times)
+    yield from ((f"seed {seed}", {"seed": seed}) for seed in seeds if [seed] != own_seeds)
+    yield f"step {study.step / 2:g} s", {"step": study.step / 2}
+    yield f"window {2 * study.window:g} s", {"window": 2 * study.window}
+
+
+def check(
+    study: Study,
+    level: Level = None,
+    *,
+    inject_at: Sequence[float] | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Robustness:
+    """Run a study again with other injection times and seeds, half the step and twice the window.
+
+    By default five later injection times are spread over half of the judged interval.
+    """
+    import pandas as pd
+
+    variants = {
+        name: dataclasses.replace(study, **settings)
+        for name, settings in _variations(study, inject_at)
+    }
+    rows: dict[str, dict[str, Any]] = {}
+    changes = []
+    for done, (name, variant) in enumerate({"as it stands": study, **variants}.items()):
+        if progress:
+            progress("Variations", done, len(variants) + 1)
+        try:
+            result = variant.run(level, workers=workers)
+        except InputError as error:
+            if variant is study:
+                raise
+            rows[name] = {"not_run": str(error)}
+            continue
+        table = result.configurations[["sequence", "probability", "status", "severity"]]
+        if variant is study:
+            base = table
+        both = base.merge(
+            table.drop(columns="probability"), on="sequence", suffixes=("", "_varied")
+        )
+        changed = both[both["status"] != both["status_varied"]]
+        changes.append(changed.assign(variation=name))
+        rows[name] = result.unreliability._asdict()
+        for status, word in (("ok", "now_failing"), ("failed", "now_surviving")):
+            carried = changed.loc[changed["status"] == status, "probability"]
+            rows[name] |= {word: len(carried), f"{word}_probability": carried.sum()}
+        rows[name]["not_run"] = ""
+    variations = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="variation"))
+    counts = dict.fromkeys(("now_failing", "now_surviving"), "Int64")
+    listing = pd.concat(changes).sort_values("probability", ascending=False, kind="stable")
+    columns = ["sequence", "variation", "probability", "status", "status_varied"]
+    listing = listing[[*columns, "severity", "severity_varied"]].reset_index(drop=True)
+    return Robustness(variations.astype(counts), listing)

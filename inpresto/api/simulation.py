@@ -1,0 +1,142 @@
+"""One configuration, simulated from time zero with its signals kept."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from inpresto import _folder
+from inpresto._errors import InputError, lookup
+from inpresto.api.bench import Bench
+from inpresto.engine import verdicts
+from inpresto.engine.instrument import recorder
+from inpresto.engine.kernel import Kernel
+from inpresto.results.record import Response
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_PICTURES = ("png", "svg", "pdf")
+_MOST_SAMPLES = 2.5e8
+
+
+class Simulation:
+    """What `Study.simulate` returns. With several trials, it shows the worst.
+
+    Attributes
+    ----------
+    sequence : str
+    status : str
+        "ok" or "failed".
+    severity : float
+    missed : str
+        The requirement that was missed first, or "overflow or NaN"; empty if ok.
+    missed_after : float
+        Seconds from the last failure to that miss; NaN if it has no time.
+    failed_before : str
+        The shortest start of the sequence that already fails, if any. The search stops there.
+    inject_at : float
+    seed : int
+    failing_share : float
+        The share of the study's trials that fail.
+    """
+
+    def __init__(self, bench: Bench, sequence: str, signals: Sequence[str]) -> None:
+        self._bench, self._events = bench, bench.events.read(sequence)
+        self._picked = [lookup(name, bench.netlist.signals, "signal") for name in signals]
+        starts = [self._events[: n + 1] for n in range(len(self._events))] or [()]
+        rows = np.concatenate([bench.verdict(start) for start in starts])
+        early = np.flatnonzero(verdicts.failed(rows[:-1]))
+        self._row = row = rows[-1]
+        self._trial = bench.timing.trials[row["trial"]]
+        self.sequence = bench.events.write(self._events)
+        self.failed_before = bench.events.write(starts[early[0]]) if len(early) else ""
+        self.status = "failed" if verdicts.failed(rows)[-1] else "ok"
+        self.severity, self.missed_after = float(row["severity"]), float(row["missed_after"])
+        self.missed = verdicts.reasons(rows, [metric.name for metric in bench.metrics])[-1]
+        self.inject_at, self.seed = self._trial.inject * bench.timing.step, self._trial.seed
+        self.failing_share = float(row["failing_share"])
+
+    @property
+    def metrics(self) -> pd.DataFrame:
+        """Each metric's value, limit, unit, and value as a fraction of the limit."""
+        import pandas as pd
+
+        metrics, row = self._bench.metrics, self._row
+        fractions = verdicts.fractions(row, [metric.at_least for metric in metrics])
+        columns = {
+            "value": row["values"],
+            "limit": row["limits"],
+            "unit": [metric.unit for metric in metrics],
+            "fraction": np.where(np.isnan(row["limits"]), np.nan, fractions),
+        }
+        return pd.DataFrame(columns, pd.Index([metric.name for metric in metrics], name="metric"))
+
+    @cached_property
+    def signals(self) -> pd.DataFrame:
+        """Indexed by time: the model's own signals, judged ones, and any others asked for."""
+        import pandas as pd
+
+        bench = self._bench
+        top = [name for box in bench.sketch["blocks"] for name in box["outputs"].values()]
+        names = list(dict.fromkeys([*top, *(m.signal for m in bench.metrics), *self._picked]))
+        time = self._time(len(names))
+        kernel = Kernel(recorder(bench.traced, names), lanes=1)
+        history = bench.simulator.history(self._events, self._trial, kernel)
+        return pd.DataFrame(history.T, pd.Index(time, name="time"), names)
+
+    def _time(self, signals: int) -> np.ndarray:
+        timing = self._bench.timing
+        if (ticks := timing.end(len(self._events))) * signals > _MOST_SAMPLES:
+            raise InputError(
+                f"{signals} signals at {ticks:,} steps are too many to keep. "
+                "Use a longer step or a shorter window."
+            )
+        # Dividing gives 0.009, where multiplying gives 0.009000000000000001.
+        return np.arange(ticks) / float(f"{1 / timing.step:.15g}")
+
+    def plot(self) -> Figure:
+        """Each judged signal with its reference and band, then the signals that were asked for."""
+        from inpresto.report import plots
+
+        bench, timing = self._bench, self._bench.timing
+        count = len(self._events)
+        times = [timing.injection(k, self._trial) * timing.step for k in range(max(count, 1))]
+        response = Response(
+            self.sequence,
+            self._time(16 * len(bench.metrics)),
+            bench.curves(self._events, self._trial),
+            bench.metrics,
+            self._row["values"],
+            self._row["limits"],
+            tuple(times[:count]),
+            times[-1],
+        )
+        extra = {name: self.signals[name].to_numpy() for name in self._picked}
+        return plots.response(response, f"{bench.name}: {self.sequence} ({self.status})", extra)
+
+    def save(self, folder: str | PathLike[str], picture: str = "png") -> None:
+        """Write signals.csv and response.png; `picture` may also be "svg" or "pdf"."""
+        from inpresto.report import delimited
+
+        suffix = lookup(picture, _PICTURES, "picture format")
+        table, figure = self.signals.reset_index(allow_duplicates=True), self.plot()
+        writers: dict[str, _folder.Writer] = {
+            "signals.csv": lambda path: delimited.write(table, path),
+            f"response.{suffix}": figure.savefig,
+        }
+        _folder.publish(Path(folder), writers)
+
+    def __repr__(self) -> str:
+        return f"<Simulation {self.sequence!r}: {self.status}, severity {self.severity:.3g}>"
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        return f"<p>{escape(repr(self)[1:-1])}</p>{self.metrics.to_html(na_rep='')}"

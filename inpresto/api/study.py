@@ -1,0 +1,239 @@
+"""A model, its requirements, and how its failures are to be simulated."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from inpresto._errors import InputError, non_negative, positive, whole
+from inpresto._rates import Rate
+from inpresto._version import __version__
+from inpresto.api.bench import Bench
+from inpresto.api.result import Result
+from inpresto.api.simulation import Simulation
+from inpresto.engine.simulator import Timing, Trial
+from inpresto.model.block import derive
+from inpresto.model.clock import steps
+from inpresto.model.diagram import Model, Subsystem, checked_name, listed
+from inpresto.model.metrics import Metric
+from inpresto.results.record import Record, Settings, Source
+from inpresto.results.rewards import RESERVED, Reward, checked_levels, rewarded
+from inpresto.search.checkpoint import Checkpoint
+from inpresto.search.explore import Goal, Level, explore
+from inpresto.search.judge import Progress
+
+_LONGEST_WINDOW = 10**9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A model with its requirements. Make a variant with `dataclasses.replace`.
+
+    The k-th failure of a sequence is injected at (k - 1) x window + inject_at, and is judged
+    from then until k x window.
+
+    Parameters
+    ----------
+    model : Model
+    requirements : sequence of metrics.Metric
+        A configuration fails if it misses any one's limit.
+    mission_hours : float
+    window, step : float
+        In seconds.
+    inject_at : float or sequence of float
+        Seconds into each window.
+    seed : int or sequence of int
+        Each injection time is tried with each seed, and the worst trial decides.
+    metrics : sequence of metrics.Metric
+        Further metrics to report, with no limit.
+    rewards : mapping
+        Named functions of a `Configuration`, whose expectations are reported.
+    performance_levels : mapping
+        The greatest severity of each level. The last is 1, above which lies "failed".
+    """
+
+    model: Model
+    requirements: Sequence[Metric]
+    _: KW_ONLY
+    mission_hours: float
+    window: float
+    inject_at: float | Sequence[float]
+    step: float
+    seed: int | Sequence[int] = 0
+    metrics: Sequence[Metric] = ()
+    rewards: Mapping[str, Reward] = field(default_factory=dict)
+    performance_levels: Mapping[str, float] = field(
+        default_factory=lambda: {"nominal": 0.1, "degraded": 1.0}
+    )
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Model) or isinstance(self.model, Subsystem):
+            raise InputError(f"A study needs a Model, not {self.model!r}.")
+        derive(
+            self,
+            requirements=tuple(listed(self.requirements, Metric)),
+            metrics=tuple(listed(self.metrics, Metric)),
+            mission_hours=positive(self.mission_hours, "mission_hours"),
+            window=positive(self.window, "The window"),
+            step=positive(self.step, "The step"),
+            performance_levels=checked_levels(self.performance_levels),
+        )
+        self._check_measures()
+        self._timing()
+
+    def run(
+        self,
+        level: Level = None,
+        *,
+        tolerance: float | None = None,
+        max_configurations: int | None = None,
+        time_limit: float | None = None,
+        rates: Mapping[str, Rate] | None = None,
+        workers: int | None = None,
+        client: Any = None,
+        checkpoint: str | PathLike[str] | None = None,
+        resume: bool = False,
+        progress: Progress | None = None,
+    ) -> Result:
+        """Simulate the failure sequences and solve the chain.
+
+        Parameters
+        ----------
+        level : int or "all"
+            Sequences of fewer than `level` failures are simulated. The default is 3, or no
+            limit if there is a tolerance.
+        tolerance : float
+            Follow the likeliest branches until upper - lower <= tolerance x lower.
+        max_configurations : int
+        time_limit : float
+            In seconds. Either limit stops the search early, with bounds that are still valid.
+        rates : mapping
+            Rates per hour to use instead of the model's, by ``"component:mode"``.
+        workers : int
+            Threads; by default one a core.
+        client : dask.distributed.Client or str
+            A cluster, or its scheduler's address, to simulate on instead.
+        checkpoint : path
+            A file in which to record finished work. With `resume`, go on from it.
+        progress : callable
+            Called with a task's name, the configurations that are done, and their total.
+        """
+        goal = Goal.checked(level, tolerance, max_configurations, time_limit)
+        if resume and checkpoint is None:
+            raise InputError("There is nothing to resume from. Give the `checkpoint` file.")
+        bench, hours = self._bench(), self.mission_hours
+        hazards = bench.hazards(hours, rates)
+        with bench.judge(workers, client, progress) as judge:
+            if checkpoint is not None:
+                mark = bench.fingerprint(__version__, hours, hazards, goal.level, goal.tolerance)
+                judge.checkpoint = Checkpoint(Path(checkpoint), mark, resume)
+            tree, stopped_by = explore(judge, goal, hazards, hours)
+        tree = tree.sorted()
+        settings = Settings(
+            self.window,
+            self.step,
+            self._injections,
+            self._seeds,
+            **dataclasses.asdict(goal),
+            stopped_by=stopped_by,
+            version=__version__,
+        )
+        return Result(
+            Record(
+                bench.name,
+                self._source(),
+                settings,
+                hours,
+                tree,
+                hazards,
+                bench.netlist.groups,
+                bench.metrics,
+                rewarded(tree, list(bench.limits), self.rewards),
+                dict(self.performance_levels),
+                bench.sketch,
+                bench.thumbnails(tree),
+            )
+        )
+
+    def simulate(self, sequence: str = "nominal", *, signals: Sequence[str] = ()) -> Simulation:
+        """Simulate one configuration, such as ``"A:mode > B:mode"``, and keep its signals.
+
+        `signals` names further ones to keep and plot, such as ``"unit/inner"``.
+        """
+        return Simulation(self._bench(), sequence, listed(signals, str))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Study {self.model.name!r}: {len(self.requirements)} requirements, "
+            f"{self.mission_hours:g} h, windows of {self.window:g} s>"
+        )
+
+    @property
+    def _injections(self) -> list[float]:
+        return [non_negative(time, "inject_at") for time in listed(self.inject_at, str)]
+
+    @property
+    def _seeds(self) -> list[int]:
+        return [whole(seed, "The seed", least=0) for seed in listed(self.seed, str)]
+
+    def _bench(self) -> Bench:
+        # Never kept, so that a model that has been edited cannot give stale results.
+        return Bench(self.model, [*self.requirements, *self.metrics], self._timing())
+
+    def _timing(self) -> Timing:
+        if self.window / self.step > _LONGEST_WINDOW:
+            raise InputError(f"The window is over {_LONGEST_WINDOW:,} steps. Choose a longer step.")
+        window = steps(self.window, self.step, "The window")
+        if not self._injections or not self._seeds or max(self._seeds) >= 2**63:
+            raise InputError("Give at least one injection time, and at least one seed below 2**63.")
+        if max(self._injections) > self.window - self.step / 2:
+            raise InputError(
+                f"inject_at ({max(self._injections):g} s) is outside the window "
+                f"({self.window:g} s). Inject earlier, or lengthen the window."
+            )
+        ticks = [steps(time, self.step, "inject_at") for time in self._injections]
+        return Timing(self.step, window, tuple(Trial(t, s) for t in ticks for s in self._seeds))
+
+    def _check_measures(self) -> None:
+        for metric in (*self.requirements, *self.metrics):
+            if not isinstance(metric, Metric):
+                raise InputError(f"{metric!r} is not a metric. Give one such as metrics.Deviation.")
+        if not self.requirements:
+            raise InputError("With no requirement nothing can fail. Give a metric with a limit.")
+        for metric in self.requirements:
+            if metric.limit is None:
+                raise InputError(
+                    f"The requirement {metric.name!r} has no limit. Give it one, or list it "
+                    "under `metrics`."
+                )
+        for metric in self.metrics:
+            if metric.limit is not None:
+                raise InputError(f"{metric.name!r} has a limit. List it under `requirements`.")
+        if not isinstance(self.rewards, Mapping) or not all(map(callable, self.rewards.values())):
+            raise InputError("Give `rewards` as {name: function of a Configuration}.")
+        taken = set(RESERVED)
+        for name in (*(m.name for m in (*self.requirements, *self.metrics)), *self.rewards):
+            if checked_name(name, "a reward") in taken:
+                raise InputError(
+                    f"The results already have a column {name!r}. Give the metric or reward "
+                    "another `name`."
+                )
+            taken.add(name)
+
+    def _source(self) -> Source:
+        """How the command line finds this study again: as it was loaded, or as the main script."""
+        main = vars(sys.modules["__main__"])
+        if "_origin" not in vars(self) and main.get("study") is self:
+            path = Path(main.get("__file__", ""))
+            return source_file(path) if path.is_file() else Source()
+        return vars(self).get("_origin", Source())
+
+
+def source_file(path: Path) -> Source:
+    return Source(str(path), str(path.resolve()), hashlib.sha256(path.read_bytes()).hexdigest())

@@ -1,0 +1,1 @@
+"""What a run found: its record, the measures that follow from it, and its stored form."""

@@ -1,0 +1,203 @@
+"""A record, solved: bounds, and every measure that follows from the chain."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from types import ModuleType
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from inpresto._errors import non_negative, positive
+from inpresto._rates import Rate
+from inpresto.markov._hazards import hazards
+from inpresto.results.record import Array, Record
+from inpresto.results.rewards import Reward, rewarded
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Bounds(NamedTuple):
+    """A probability lies between `lower` and `upper`."""
+
+    lower: float
+    upper: float
+
+
+def _bounds(lower: float, truncated: float) -> Bounds:
+    return Bounds(min(float(lower), 1.0), min(float(lower + truncated), 1.0))
+
+
+def _tables() -> ModuleType:
+    # They need pandas, which a program that only wants the bounds need not wait for.
+    from inpresto.results import tables
+
+    return tables
+
+
+class Findings:
+    """The measures of a `Result`.
+
+    Attributes
+    ----------
+    name : str
+    mission_hours : float
+    unreliability, reliability : Bounds
+        At the end of the mission. The gap in each is `truncated`.
+    truncated : float
+        The probability of a sequence that was not simulated.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._chain = record.tree.chain(record.rates)
+        self._solution = solution = self._chain.solve(record.mission_hours)
+        self.name, self.mission_hours = record.name, record.mission_hours
+        self.truncated = solution.truncated
+        self.unreliability = _bounds(solution.probability[record.tree.failed].sum(), self.truncated)
+        self.reliability = _bounds(solution.probability[~record.tree.failed].sum(), self.truncated)
+
+    def solve(
+        self, mission_hours: float | None = None, rates: Mapping[str, Rate] | None = None
+    ) -> Self:
+        """The same verdicts with another mission time or other rates, without simulating.
+
+        `rates` maps ``"component:mode"`` (or ``"component:mode after origin"``) to a rate per
+        hour. A branch that was never simulated counts as truncated, so the bounds stay valid.
+        """
+        record = self._record
+        hours = self.mission_hours if mission_hours is None else mission_hours
+        hours = positive(hours, "The mission time")
+        old = dict(zip((event.key for event in record.tree.events), record.rates, strict=True))
+        new = hazards(old, hours, rates)
+        return type(self)(dataclasses.replace(record, mission_hours=hours, rates=new))
+
+    @property
+    def states(self) -> int:
+        """The size of the chain: the configurations, and the truncated state if there is one."""
+        return len(self._record.tree) + bool(self._chain.unexplored.any())
+
+    @property
+    def tolerance_met(self) -> bool | None:
+        """Whether upper - lower <= tolerance x lower; None if no tolerance was asked for."""
+        if (tolerance := self._record.settings.tolerance) is None:
+            return None
+        return self.truncated <= tolerance * self.unreliability.lower
+
+    @property
+    def single_points_of_failure(self) -> list[str]:
+        tree = self._record.tree
+        return [tree.events.write(tree.sequence(row)) for row in self._record.single_points]
+
+    @cached_property
+    def _configurations(self) -> pd.DataFrame:
+        return _tables().configurations(self._record, self._solution)
+
+    @property
+    def configurations(self) -> pd.DataFrame:
+        """A row a configuration, indexed by id.
+
+        The columns are sequence, failures, probability, status, severity, each metric and reward,
+        performance, missed (the requirement) and missed_after (seconds from the last failure).
+        With several trials, failing_share and the worst one's inject_at and seed follow.
+        """
+        return self._configurations.copy()
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        """Component, mode and rate per hour. A rate that varies is given in words."""
+        return _tables().rates(self._record)
+
+    @property
+    def fmea(self) -> pd.DataFrame:
+        """Each failure mode with its rate and its simulated effect when it happens alone."""
+        return _tables().fmea(self._record, self._configurations)
+
+    @property
+    def failing_sequences(self) -> pd.DataFrame:
+        """The failed configurations, likeliest first, with each one's share of the lower bound.
+
+        One is minimal if no simulated subsequence of it fails.
+        """
+        return _tables().failing_sequences(self._record, self._configurations)
+
+    @property
+    def order_dependent_pairs(self) -> pd.DataFrame:
+        """Two failures that the system survives in one order only."""
+        return _tables().order_dependent_pairs(self._record, self._configurations)
+
+    @property
+    def latent_failures(self) -> pd.DataFrame:
+        """Single failures that go unseen, yet make an otherwise survivable failure fatal.
+
+        Unseen means that no requirement moves by over 1% of its limit. fatal_next lists the
+        second failures, and contribution is the probability of those pairs.
+        """
+        return _tables().latent_failures(self._record, self._configurations)
+
+    @cached_property
+    def _slopes(self) -> Array:
+        return self._chain.sensitivities(self._record.tree.failed.astype(float), self.mission_hours)
+
+    @property
+    def importance(self) -> pd.DataFrame:
+        """Failure modes in the order in which to fix them.
+
+        share is the part of the lower bound that lies in sequences with the mode. sensitivity is
+        d(log lower bound) / d(log rate): at 0.2, a rate 1% lower gives a bound 0.2% lower.
+        """
+        return _tables().importance(self._record, self._solution, self._slopes)
+
+    @property
+    def component_importance(self) -> pd.DataFrame:
+        """As `importance`, for all the modes of each component together."""
+        return _tables().component_importance(self._record, self._solution, self._slopes)
+
+    @property
+    def performance(self) -> pd.DataFrame:
+        """Bounds on the probability of each performance level at the end of the mission."""
+        return _tables().performance(self._record, self._solution)
+
+    @property
+    def rewards(self) -> pd.DataFrame:
+        """The expectation of each metric and reward over the configurations that are ok.
+
+        at_end counts failed and truncated states as 0, and given_survival leaves them out.
+        accumulated is the integral over the mission, in units x hours.
+        """
+        record = self._record
+        values = record.tree.rows["values"].T
+        columns = {
+            m.name: (column, m.unit) for m, column in zip(record.metrics, values, strict=True)
+        }
+        columns |= {name: (column, "") for name, column in record.rewards.items()}
+        return _tables().expectations(record, self._solution, columns)
+
+    def expected(self, reward: Reward) -> pd.Series:
+        """A row of `rewards` for any function of a `Configuration`."""
+        record = self._record
+        values = rewarded(record.tree, [m.name for m in record.metrics], {"reward": reward})
+        table = _tables().expectations(record, self._solution, {"reward": (values["reward"], "")})
+        return table.drop(columns="unit").iloc[0]
+
+    def curve(self, hours: Iterable[float] | None = None) -> pd.DataFrame:
+        """Bounds on unreliability and reliability at `hours`, by default through the mission."""
+        import pandas as pd
+
+        if hours is None:
+            hours = np.linspace(0.0, self.mission_hours, 41)
+        times = [non_negative(time, "A mission time") for time in np.ravel(list(hours)).tolist()]
+        failed = self._record.tree.failed
+        bounds, start, probability, truncated = {}, 0.0, None, 0.0
+        for time in sorted(set(times)):
+            probability, _, lost = self._chain.solve(time, start, probability)
+            start, truncated = time, truncated + lost
+            sums = probability[failed].sum(), probability[~failed].sum()
+            bounds[time] = [bound for lower in sums for bound in _bounds(lower, truncated)]
+        columns = [f"{m}_{b}" for m in ("unreliability", "reliability") for b in Bounds._fields]
+        return pd.DataFrame(
+            [bounds[time] for time in times], pd.Index(times, name="hours"), columns
+        )

@@ -1,0 +1,125 @@
+"""Everything that a run keeps. All else is worked out from it."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpresto._sketch import Sketch
+from inpresto.markov._hazards import Hazard
+from inpresto.search.explore import Level
+from inpresto.search.tree import Tree
+
+Array = NDArray[np.float64]
+
+
+class MetricInfo(NamedTuple):
+    """If the limit is a band about a line, `centre` says which line."""
+
+    name: str
+    signal: str
+    unit: str
+    at_least: bool
+    centre: Literal["reference", "zero", ""]
+
+
+@dataclass(frozen=True)
+class Source:
+    """`argument` is what the command line calls the study; empty if it was built in memory."""
+
+    argument: str = ""
+    path: str = ""
+    sha256: str = ""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Times are in seconds. `stopped_by` names the limit that cut the search short, if one did."""
+
+    window: float
+    step: float
+    inject_at: list[float]
+    seeds: list[int]
+    level: Level
+    tolerance: float | None
+    max_configurations: int | None
+    time_limit: float | None
+    stopped_by: str
+    version: str
+
+    @property
+    def trials(self) -> list[tuple[float, int]]:
+        """The injection time and seed of each trial, in the order that rows number them."""
+        return [(time, seed) for time in self.inject_at for seed in self.seeds]
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """One configuration against time. `curves` is [metric, signal or reference, sample].
+
+    It is judged from the last of `injections` (for the failure-free run, `judged_from`) to the end.
+    """
+
+    sequence: str
+    time: Array
+    curves: Array
+    metrics: tuple[MetricInfo, ...]
+    values: Array
+    limits: Array
+    injections: tuple[float, ...]
+    judged_from: float
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`rates` has an entry an event, and `rewards` a value a row.
+
+    `thumbnails` holds the `Response.curves` of the first single points of failure, thinned.
+    """
+
+    name: str
+    source: Source
+    settings: Settings
+    mission_hours: float
+    tree: Tree
+    rates: tuple[Hazard, ...]
+    groups: dict[str, str]
+    metrics: tuple[MetricInfo, ...]
+    rewards: dict[str, Array]
+    performance_levels: dict[str, float]
+    sketch: Sketch
+    thumbnails: Array
+
+    @property
+    def single_points(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.tree.failed & (self.tree.depth == 1))
+
+    def responses(self) -> dict[int, Response]:
+        """Those of the single points of failure that were kept, by row."""
+        responses = {}
+        for row, curves in zip(self.single_points.tolist(), self.thumbnails, strict=False):
+            verdict = self.tree.rows[row]
+            injection = self.settings.trials[verdict["trial"]][0]
+            responses[row] = Response(
+                self.tree.events.write(self.tree.sequence(row)),
+                np.linspace(0.0, self.settings.window, curves.shape[-1]),
+                curves.astype(float),
+                self.metrics,
+                verdict["values"],
+                verdict["limits"],
+                (injection,),
+                injection,
+            )
+        return responses
+
+
+def thinned(curves: Array, samples: int) -> Array:
+    """Fewer samples along the last axis: the two extremes of each stretch, so that peaks stay."""
+    if curves.shape[-1] <= samples:
+        return curves
+    starts = np.linspace(0, curves.shape[-1], samples // 2, endpoint=False).astype(int)
+    low, high = (extreme.reduceat(curves, starts, axis=-1) for extreme in (np.fmin, np.fmax))
+    rising = curves[..., starts] <= curves[..., np.append(starts[1:], curves.shape[-1]) - 1]
+    pairs = np.stack([np.where(rising, low, high), np.where(rising, high, low)], axis=-1)
+    return pairs.reshape(*curves.shape[:-1], -1)

@@ -1,0 +1,124 @@
+"""A record as `run.npz`: plain arrays and one JSON text, so that opening it runs no code."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from inpresto import _folder
+from inpresto._errors import InputError
+from inpresto._events import Event, Events
+from inpresto._rates import Weibull
+from inpresto.markov._hazards import Hazard, Tabulated
+from inpresto.results.record import MetricInfo, Record, Settings, Source
+from inpresto.search.tree import Tree
+
+FORMAT = 1
+FILE = "run.npz"
+
+
+def write(record: Record, path: Path) -> None:
+    tree, events = record.tree, record.tree.events
+    tables = list(dict.fromkeys(rate for rate in record.rates if isinstance(rate, Tabulated)))
+
+    def stored(rate: Hazard) -> object:
+        if isinstance(rate, Tabulated):
+            return {"table": tables.index(rate)}
+        return asdict(rate) if isinstance(rate, Weibull) else rate
+
+    header = {
+        "format": FORMAT,
+        "name": record.name,
+        "source": asdict(record.source),
+        "settings": asdict(record.settings),
+        "mission_hours": record.mission_hours,
+        "modes": events.modes,
+        "events": [asdict(event) for event in events],
+        "rates": [stored(rate) for rate in record.rates],
+        "tables": [{"breaks": t.breaks.tolist(), "series": t.series.tolist()} for t in tables],
+        "groups": record.groups,
+        "metrics": [metric._asdict() for metric in record.metrics],
+        "rewards": list(record.rewards),
+        "performance_levels": record.performance_levels,
+        "sketch": record.sketch,
+    }
+    with path.open("wb") as file:
+        np.savez_compressed(
+            file,
+            header=np.frombuffer(json.dumps(header).encode(), np.uint8),
+            parent=tree.parent,
+            sequences=tree.sequences,
+            rows=tree.rows,
+            rewards=np.array(list(record.rewards.values())),
+            thumbnails=record.thumbnails,
+        )
+
+
+def read(folder: Path) -> Record:
+    if folder.name == FILE:
+        folder = folder.parent
+    _folder.recover(folder)
+    path = folder / FILE
+    try:
+        summary = json.loads((folder / "summary.json").read_bytes())
+    except (OSError, ValueError):
+        summary = None
+    if isinstance(summary, dict) and "format" in summary:
+        _check_format(summary["format"], folder)
+    if not path.is_file():
+        raise InputError(
+            f"There is no stored run in {folder}: it has no {FILE}. "
+            "Give a folder that `inpresto run` wrote."
+        )
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+            _check_format(header["format"], folder)
+            return _record(header, arrays)
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile, zlib.error):
+        raise InputError(
+            f"{path} is damaged, or is not a stored run. Restore it, or run the study again."
+        ) from None
+
+
+def _check_format(number: object, folder: Path) -> None:
+    if number != FORMAT:
+        raise InputError(
+            f"The run in {folder} has format {number!r}, and this inpresto reads format {FORMAT}. "
+            "Upgrade to a newer inpresto to open it."
+        )
+
+
+def _record(header: dict[str, Any], arrays: Mapping[str, Any]) -> Record:
+    tables = [Tabulated(np.array(t["breaks"]), np.array(t["series"])) for t in header["tables"]]
+
+    def rate(stored: Any) -> Hazard:
+        if not isinstance(stored, dict):
+            return float(stored)
+        return tables[stored["table"]] if "table" in stored else Weibull(**stored)
+
+    events = Events(
+        header["modes"],
+        (Event(**e | {"effects": tuple(map(tuple, e["effects"]))}) for e in header["events"]),
+    )
+    return Record(
+        header["name"],
+        Source(**header["source"]),
+        Settings(**header["settings"]),
+        header["mission_hours"],
+        Tree.of(events, arrays["parent"], arrays["sequences"], arrays["rows"]),
+        tuple(map(rate, header["rates"])),
+        header["groups"],
+        tuple(MetricInfo(**metric) for metric in header["metrics"]),
+        dict(zip(header["rewards"], arrays["rewards"], strict=True)),
+        header["performance_levels"],
+        header["sketch"],
+        arrays["thumbnails"],
+    )

@@ -1,0 +1,102 @@
+"""A run in brief: in words, as the commands that repeat it, and as `summary.json`."""
+
+import re
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from inpresto._rates import described
+from inpresto.results.findings import Findings
+from inpresto.results.record import Record
+from inpresto.results.storage import FORMAT
+
+_STOPS = {"max_configurations": "its limit on configurations", "time_limit": "its time limit"}
+
+
+def coverage(findings: Findings) -> str:
+    """What was simulated and what was not, in plain words."""
+    record, settings = findings._record, findings._record.settings
+    level, deepest = settings.level, int(record.tree.depth.max())
+    said = []
+    if settings.stopped_by:
+        said.append(
+            f"The search stopped early, at {_STOPS[settings.stopped_by]}. What it did not reach "
+            "counts as truncated, so the bounds are still valid."
+        )
+    elif findings.states == len(record.tree):
+        said.append("Every possible sequence was simulated, so nothing is truncated.")
+    elif settings.tolerance:
+        said.append(
+            f"The likeliest sequences were simulated, the longest with {deepest} "
+            f"failure{'s' * (deepest != 1)}; all others lead to the truncated state."
+        )
+    elif isinstance(level, int):
+        said.append(
+            f"Level {level}: sequences of fewer than {level} failure{'s' * (level != 1)} were "
+            f"simulated, and failure number {level} leads to the truncated state."
+        )
+    if settings.tolerance:
+        verdict = "was met" if findings.tolerance_met else "was not met"
+        why = "" if findings.tolerance_met or record.tree.failed.any() else ": no failure was found"
+        said.append(f"The tolerance of {settings.tolerance:g} {verdict}{why}.")
+    if findings._chain.unexplored[0].any():
+        said.append("Not every single failure was simulated, so single points may be missing.")
+    return " ".join(said)
+
+
+def _quoted(word: str) -> str:
+    """Double quotes work in every common shell; single ones are for what those would expand."""
+    if re.fullmatch(r"[\w./:=-]+", word, re.ASCII):
+        return word
+    if not re.search(r'["$`!]|\\\\|\\$', word):
+        return f'"{word}"'
+    return "'" + word.replace("'", "'\"'\"'") + "'"
+
+
+def simulate_command(record: Record, sequence: str) -> str:
+    if not record.source.argument:
+        return f"study.simulate({sequence!r})"
+    words = [record.source.argument, sequence]
+    words = ["--", *words] if any(word.startswith("-") for word in words) else words
+    return " ".join(["inpresto simulate", *map(_quoted, words)])
+
+
+def summary(findings: Findings) -> dict[str, Any]:
+    record = findings._record
+    tree, source = record.tree, record.source
+
+    def limit(column: int) -> float | str | None:
+        limits = np.unique(tree.rows["limits"][:, column])
+        if len(limits) > 1:
+            return "depends on the configuration"
+        return None if np.isnan(limits[0]) else float(limits[0])
+
+    return {
+        "format": FORMAT,
+        "study": source.argument if source.argument and not source.path else record.name,
+        "model": record.name,
+        "mission_hours": record.mission_hours,
+        "states": findings.states,
+        "configurations": len(tree),
+        "failed_configurations": int(tree.failed.sum()),
+        "unreliability": findings.unreliability._asdict(),
+        "reliability": findings.reliability._asdict(),
+        "truncated": findings.truncated,
+        "tolerance_met": findings.tolerance_met,
+        "coverage": coverage(findings),
+        "single_points_of_failure": findings.single_points_of_failure,
+        "performance": {
+            level: {key: row[key] for key in ("lower", "upper")}
+            for level, row in findings.performance.iterrows()
+        },
+        **asdict(record.settings),
+        "source": asdict(source),
+        "metrics": [
+            {"name": m.name, "signal": m.signal, "unit": m.unit, "at_least": m.at_least}
+            | {"limit": limit(column)}
+            for column, m in enumerate(record.metrics)
+        ],
+        "performance_levels": record.performance_levels,
+        "rates": {e.key: described(r) for e, r in zip(tree.events, record.rates, strict=True)},
+    }

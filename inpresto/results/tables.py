@@ -1,0 +1,180 @@
+"""The tables of a solved run."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from inpresto._rates import described
+from inpresto.engine import verdicts
+from inpresto.markov._tree import Solution
+from inpresto.results import patterns
+from inpresto.results.record import Array, Record
+from inpresto.results.rewards import performance_of
+
+#: A failure is latent if it moves no requirement by more than this fraction of its limit.
+_UNSEEN = 0.01
+
+
+def configurations(record: Record, solution: Solution) -> pd.DataFrame:
+    tree, rows = record.tree, record.tree.rows
+    names = [metric.name for metric in record.metrics]
+    trials = record.settings.trials
+    columns = {
+        "sequence": [tree.events.write(sequence) for sequence in tree.sequences.tolist()],
+        "failures": tree.depth,
+        "probability": solution.probability,
+        "status": np.where(tree.failed, "failed", "ok"),
+        "severity": rows["severity"],
+        **dict(zip(names, rows["values"].T, strict=True)),
+        **record.rewards,
+        "performance": performance_of(tree.rows, record.performance_levels),
+        "missed": verdicts.reasons(rows, names),
+        "missed_after": rows["missed_after"],
+    }
+    if len(trials) > 1:
+        columns["failing_share"] = rows["failing_share"]
+        columns["inject_at"] = np.array([time for time, _ in trials])[rows["trial"]]
+        columns["seed"] = np.array([seed for _, seed in trials])[rows["trial"]]
+    return pd.DataFrame(columns).rename_axis("id")
+
+
+def rates(record: Record) -> pd.DataFrame:
+    events = record.tree.events
+    return pd.DataFrame(
+        {
+            "component": [event.component for event in events],
+            "mode": [event.transition for event in events],
+            "rate": [described(rate) for rate in record.rates],
+        }
+    )
+
+
+def _share(probability: np.ndarray, total: float) -> Array:
+    return probability / total if total else np.zeros(len(probability))
+
+
+def failing_sequences(record: Record, table: pd.DataFrame) -> pd.DataFrame:
+    failing = table.loc[record.tree.failed, ["sequence", "failures", "probability", "missed"]]
+    failing = failing.sort_values("probability", ascending=False, kind="stable")
+    probability = failing["probability"].to_numpy()
+    share = _share(probability, probability.sum())
+    minimal = patterns.minimal(record.tree, failing.index.to_numpy())
+    return failing.assign(share=share, cumulative_share=np.cumsum(share), minimal=minimal)
+
+
+def order_dependent_pairs(record: Record, table: pd.DataFrame) -> pd.DataFrame:
+    survives, fails = (table.iloc[rows] for rows in patterns.order_dependent(record.tree))
+    return pd.DataFrame(
+        {
+            "survives": survives["sequence"].to_numpy(),
+            "fails": fails["sequence"].to_numpy(),
+            "surviving_severity": survives["severity"].to_numpy(),
+            "failing_severity": fails["severity"].to_numpy(),
+        }
+    )
+
+
+def latent_failures(record: Record, table: pd.DataFrame) -> pd.DataFrame:
+    tree = record.tree
+    at_least = [metric.at_least for metric in record.metrics]
+    healthy = tree.rows.copy()
+    healthy["values"] = tree.rows["values"][0]
+    with np.errstate(invalid="ignore"):
+        moved = verdicts.fractions(tree.rows, at_least) - verdicts.fractions(healthy, at_least)
+    pairs = patterns.exposed(tree, abs(moved).max(axis=1) <= _UNSEEN)
+    firsts = np.unique(tree.parent[pairs])
+    groups = [pairs[tree.parent[pairs] == first] for first in firsts]
+    probability = table["probability"].to_numpy()
+    latent = table.loc[firsts, ["sequence", "probability"]].assign(
+        contribution=np.array([probability[group].sum() for group in groups]),
+        fatal_next=[[tree.events.labels[event] for event in tree.event[group]] for group in groups],
+    )
+    return latent.sort_values("contribution", ascending=False, kind="stable")
+
+
+def _containing(record: Record, probability: Array, kinds: np.ndarray) -> Array:
+    """For each kind of event, the share of the unreliability in sequences that hold one."""
+    tree = record.tree
+    held = np.sort(np.append(kinds, -1)[tree.sequences[tree.failed]], axis=1)
+    rows, places = np.nonzero((held >= 0) & (np.diff(held, axis=1, prepend=-1) != 0))
+    failing = probability[tree.failed]
+    totals = np.bincount(held[rows, places], failing[rows], kinds.max(initial=-1) + 1)
+    return _share(totals, failing.sum())
+
+
+def _ranked(table: pd.DataFrame) -> pd.DataFrame:
+    # Rounding keeps symmetric channels in their natural order.
+    order = np.argsort([-float(f"{value:.9e}") for value in table["sensitivity"]], kind="stable")
+    return table.iloc[order].set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
+
+
+def importance(record: Record, solution: Solution, slopes: Array) -> pd.DataFrame:
+    total = solution.probability[record.tree.failed].sum()
+    share = _containing(record, solution.probability, np.arange(len(slopes)))
+    return _ranked(rates(record).assign(share=share, sensitivity=_share(slopes, total)))
+
+
+def component_importance(record: Record, solution: Solution, slopes: Array) -> pd.DataFrame:
+    total = solution.probability[record.tree.failed].sum()
+    kinds, names = pd.factorize(rates(record)["component"])
+    columns = {
+        "component": names,
+        "share": _containing(record, solution.probability, kinds),
+        "sensitivity": _share(np.bincount(kinds, slopes), total),
+    }
+    return _ranked(pd.DataFrame(columns))
+
+
+def fmea(record: Record, table: pd.DataFrame) -> pd.DataFrame:
+    """Each event where it first appears with no unrelated failure before it."""
+    tree, events = record.tree, record.tree.events
+    owner = np.append(pd.factorize(rates(record)["component"])[0], -1)
+    own = (owner[tree.sequences] == owner[tree.event][:, None]) | (tree.sequences < 0)
+    rows = np.flatnonzero(own.all(axis=1))[1:]
+    found, first = np.unique(tree.event[rows], return_index=True)
+    names = [metric.name for metric in record.metrics]
+    shown = ["sequence", "probability", "status", "performance", "severity"]
+    effects = table.loc[rows[first], [*shown, "missed", "missed_after", *names]].reset_index()
+    effects = effects.astype({"id": "Int64"}).set_axis(found).reindex(range(len(events)))
+    effects = effects.fillna(
+        {"status": "not simulated", "sequence": "", "performance": "", "missed": ""}
+    )
+    return pd.concat([rates(record), effects], axis=1)
+
+
+def expectations(
+    record: Record, solution: Solution, rewards: Mapping[str, tuple[Array, str]]
+) -> pd.DataFrame:
+    """`rewards` gives each one's value in every row, and its unit."""
+    alive = ~record.tree.failed
+
+    def total(weights: Array, values: Array) -> float:
+        counted = alive & (weights > 0)
+        return float(weights[counted] @ values[counted])
+
+    survival = solution.probability[alive].sum()
+    rows = [
+        {
+            "reward": name,
+            "unit": unit,
+            "at_end": (at_end := total(solution.probability, values)),
+            "given_survival": at_end / survival if survival else np.nan,
+            "accumulated": total(solution.hours, values),
+            "truncated": solution.truncated,
+        }
+        for name, (values, unit) in rewards.items()
+    ]
+    return pd.DataFrame(rows).set_index("reward")
+
+
+def performance(record: Record, solution: Solution) -> pd.DataFrame:
+    limits = {**record.performance_levels, "failed": np.inf}
+    levels = performance_of(record.tree.rows, record.performance_levels)
+    lower = np.array([solution.probability[levels == name].sum() for name in limits])
+    columns = {
+        "severity_up_to": list(limits.values()),
+        "lower": np.minimum(lower, 1.0),
+        "upper": np.minimum(lower + solution.truncated, 1.0),
+    }
+    return pd.DataFrame(columns, index=pd.Index(list(limits), name="level"))
