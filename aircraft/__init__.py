@@ -1,0 +1,1 @@
+"""The lateral-directional flight control of a fighter, in three architectures."""
