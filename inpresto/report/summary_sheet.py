@@ -1,0 +1,75 @@
+"""The first sheet of a run's workbook: the result, how to repeat it, and the contents."""
+
+from collections.abc import Iterator, Sequence
+
+from inpresto.report.sheets import Cell, Column, Look, Sheet
+from inpresto.results.findings import Findings
+from inpresto.results.summary import coverage
+
+Lines = Iterator[tuple[object, object]]
+
+_KEY = {
+    "Red row": "A failed configuration.",
+    "Severity": "The worst metric as a fraction of its limit. Over 1 fails.",
+    "Probability": "Of being in that configuration at the end of the mission.",
+    "Missed after": "Seconds from the last failure until a limit was first crossed.",
+    "Empty cell": "Does not apply.",
+    "NaN, infinity": "What the simulation or the reward gave.",
+}
+
+
+def summary(findings: Findings, contents: Sequence[Sheet]) -> Sheet:
+    sections = {
+        "Result": _result(findings),
+        "Settings": _settings(findings),
+        "Sheets": (
+            (Cell(s.name, Look.LINK), f"{s.about} ({len(s):,} row{'s' * (len(s) != 1)})")
+            for s in contents
+        ),
+        "Key": iter(_KEY.items()),
+    }
+    lines: list[tuple[object, object]] = [
+        (Cell("Reliability study", Look.TITLE), Cell(findings.name, Look.TITLE))
+    ]
+    for heading, section in sections.items():
+        lines += [(None, None), (Cell(heading, Look.HEADING), Cell(None, Look.HEADING))]
+        lines += [(label, value) for label, value in section if value not in (None, "")]
+    return Sheet(
+        "Summary", [Column("", side, Look.PLAIN) for side in zip(*lines, strict=True)], form=True
+    )
+
+
+def _result(findings: Findings) -> Lines:
+    record = findings._record
+    yield "Mission time (h)", findings.mission_hours
+    for label, probability in {
+        "Unreliability, lower bound": findings.unreliability.lower,
+        "Unreliability, upper bound": findings.unreliability.upper,
+        "Truncated probability": findings.truncated,
+        "Reliability, lower bound": findings.reliability.lower,
+        "Reliability, upper bound": findings.reliability.upper,
+    }.items():
+        yield label, Cell(probability, Look.PROBABILITY)
+    yield "Single points of failure found", len(record.single_points)
+    yield "Coverage", coverage(findings)
+    yield "Configurations", len(record.tree)
+    yield "Failed configurations", record.tree.failed.sum()
+    yield "States", findings.states
+
+
+def _settings(findings: Findings) -> Lines:
+    def each(values: Sequence[float]) -> object:
+        return values[0] if len(values) == 1 else ", ".join(map(str, values))
+
+    settings, source = findings._record.settings, findings._record.source
+    yield "Study", source.argument
+    yield "SHA-256 of its file", source.sha256
+    yield "Level", settings.level
+    yield "Tolerance", settings.tolerance
+    yield "Limit on configurations", settings.max_configurations
+    yield "Time limit (s)", settings.time_limit
+    yield "Window (s)", settings.window
+    yield "Injected at (s)", each(settings.inject_at)
+    yield "Step (s)", settings.step
+    yield "Seed", each(settings.seeds)
+    yield "Version of inpresto", settings.version
