@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from inpresto._errors import InputError, nearest
 from inpresto._rates import Rate, checked_rate
-from inpresto._sketch import Box, Sketch
+from inpresto._sketch import Box, Sketch, caption
 from inpresto.model.block import Block
 from inpresto.model.modes import Changed, Follow, Mode, Replaced
 
@@ -58,6 +58,7 @@ class Part:
         return {
             "name": self.name,
             "kind": inner["name"] if inner else type(self.block).__name__,
+            "caption": caption(self.block),
             "inputs": dict(zip(self.block.inputs, self.inputs, strict=True)),
             "outputs": dict(zip(self.block.outputs, self.signals, strict=True)),
             "modes": [mode._name for mode in self.modes],

@@ -8,14 +8,13 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from inpresto._figures import COLOURS, canvas, legend, literal, short, tidy
+
 Table = dict[str, dict[str, float]]
 
-# Okabe and Ito's colours, which stay distinct to colour-blind readers.
-_COLOURS = ("#0072B2", "#009E73", "#E69F00", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
 _MARKERS = "osD^vPX<>"
 _MOST_SERIES = 6
 _MOST_ROWS = 64
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def chart(title: str, levels: list[str], lower: Table, upper: Table | None) -> Figure:
@@ -46,10 +45,10 @@ def chart(title: str, levels: list[str], lower: Table, upper: Table | None) -> F
     has_zero = any(low == 0 for low, _ in cells.values())
 
     height = 1.7 + len(rows) * min(max(0.3, 0.075 * len(series)), 0.7)
-    figure = Figure(figsize=(9, height), layout="constrained")
+    figure = canvas(9, height)
     axes = figure.add_subplot(xscale="log")
     handles = []
-    styles = zip(series, itertools.cycle(_COLOURS), itertools.cycle(_MARKERS))
+    styles = zip(series, itertools.cycle(COLOURS), itertools.cycle(_MARKERS))
     for k, (name, colour, marker) in enumerate(styles):
         shift = 0.7 * ((k + 0.5) / len(series) - 0.5)
         style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 5.5, "ls": ""}
@@ -68,29 +67,13 @@ def chart(title: str, levels: list[str], lower: Table, upper: Table | None) -> F
         axes.axvspan(zero * 10 ** (-gap / 2), left, color="0.92", zorder=0)
         left = zero * 10 ** (-gap / 2)
     axes.set_xticks(list(ticks), list(ticks.values()), fontsize=9)
-    axes.set_yticks(range(len(rows)), [_short(row) for row in rows], **_LITERAL)
+    labels = [short(row) for row in rows]
+    axes.set_yticks(range(len(rows)), labels, **literal(*labels))
     axes.minorticks_off()
     axes.set(xlim=(left, 10 ** (gap / 3)), ylim=(len(rows) - 0.5, -0.5), xlabel=label)
-    axes.tick_params(length=0)
-    axes.grid(axis="x", color="0.88", linewidth=0.6)
-    axes.set_axisbelow(True)
+    tidy(axes, "x")
     for y in range(1, len(rows)):
         axes.axhline(y - 0.5, color="0.8", linewidth=0.6)
-    for spine in axes.spines.values():
-        spine.set_color("0.6")
-    axes.set_title(textwrap.fill(title, 70), loc="left", **_LITERAL)
-    names = [_short(name) for name in series]
-    widths = [len(name) + 8 for name in names]
-    columns = len(names) if sum(widths) <= 100 else 100 // max(widths)
-    # Names go in afterwards, since a legend drops those that start with an underscore.
-    legend = figure.legend(
-        handles, ["-"] * len(names), loc="outside lower center", ncols=columns, frameon=False
-    )
-    for entry, name in zip(legend.get_texts(), names, strict=True):
-        entry.set(text=name, **_LITERAL)
+    axes.set_title(textwrap.fill(title, 70), loc="left", **literal(title))
+    legend(figure, handles, series)
     return figure
-
-
-def _short(name: object) -> str:
-    text = str(name)
-    return text if len(text) <= 48 else f"{text[:30]}...{text[-15:]}"

@@ -1,0 +1,128 @@
+"""A run as one self-contained web page, and as a card for notebooks."""
+
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from markupsafe import Markup
+
+from inpresto.report import page_data, views
+from inpresto.results import summary
+from inpresto.results.findings import Findings
+from inpresto.results.record import Record
+
+#: In the order in which they depend on each other.
+_SCRIPTS = ("data", "charts", "details", "map", "tree", "diagram", "main")
+
+
+def write(findings: Findings, path: Path) -> None:
+    """Write report.html."""
+    record = findings._record
+    failing = findings.failing_sequences
+    rows = findings.configurations
+    single = failing[failing["failures"] == 1].join(rows["missed_after"])
+    short = rows[rows["failures"] <= 2]
+    diagrams = page_data.diagrams(record.sketch)
+    page = _template("report.html").render(
+        **_headline(findings),
+        record=record,
+        settings=record.settings,
+        depths=_depths(findings, rows),
+        modes=_drivers(findings.importance),
+        components=_drivers(findings.component_importance),
+        single=single,
+        kept=set(record.responses()),
+        failing=failing,
+        latent=findings.latent_failures,
+        pairs=findings.order_dependent_pairs,
+        ids=dict(zip(short["sequence"], short.index, strict=True)),
+        performance=findings.performance,
+        rewards=findings.rewards,
+        requirements=_requirements(record),
+        rates=findings.rates,
+        drawings=[Markup(diagram.svg) for diagram in diagrams],
+        data=page_data.data(findings, diagrams),
+        style=Markup(_source("report.css")),
+        script=Markup("\n".join(_source(f"{name}.js") for name in _SCRIPTS)),
+    )
+    # A file name that was not valid text reaches here as surrogates.
+    path.write_bytes(page.encode("utf-8", "replace"))
+
+
+def card(findings: Findings) -> str:
+    """The bounds and the single points of failure, as a fragment of HTML."""
+    return _template("card.html").render(
+        **_headline(findings), single=findings.single_points_of_failure
+    )
+
+
+def _headline(findings: Findings) -> dict[str, Any]:
+    tree = findings._record.tree
+    return {
+        "findings": findings,
+        "coverage": summary.coverage(findings),
+        "configurations": len(tree),
+        "failed": int(tree.failed.sum()),
+        # Only then is "no single point of failure" a finding.
+        "every_single": not findings._chain.unexplored[0].any(),
+    }
+
+
+def _drivers(importance: Any) -> Any:
+    return importance[(importance["share"] > 0) | (importance["sensitivity"] != 0)]
+
+
+def _depths(findings: Findings, rows: Any) -> list[dict[str, Any]]:
+    """What sequences of each length add to the lower bound."""
+    tree = findings._record.tree
+    lost = np.bincount(tree.depth, rows["probability"].to_numpy() * tree.failed)
+    simulated, failed = np.bincount(tree.depth), np.bincount(tree.depth, tree.failed).astype(int)
+    shares = lost / (lost.sum() or 1)
+    return [
+        {"failures": n, "all": simulated[n], "failed": failed[n], "lost": own, "share": shares[n]}
+        for n, own in enumerate(lost)
+    ]
+
+
+def _requirements(record: Record) -> list[dict[str, Any]]:
+    rows = record.tree.rows
+    return [
+        metric._asdict() | {"least": limits.min(), "most": limits.max(), "nominal": values[0]}
+        for metric, limits, values in zip(
+            record.metrics, rows["limits"].T, rows["values"].T, strict=True
+        )
+    ]
+
+
+def _probability(value: float) -> str:
+    """Near 1, the digits that matter come after the nines."""
+    if value < 0.1:
+        return f"{value:.4e}" if value else "0"
+    nines = int(-np.log10(max(1 - value, 1e-16)))
+    return f"{value:.{4 + nines}f}" if nines < 10 else f"{value:.13f}" if value < 1 else "1"
+
+
+def _source(name: str) -> str:
+    return (files("inpresto.report") / "templates" / name).read_text(encoding="utf-8")
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_source),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": views.number,
+        "percent": views.percent,
+        "counted": views.counted,
+        "probability": _probability,
+        "severity": lambda value: views.number(value, views.digits_apart(value, 1.0, 3)),
+    }
+    return environment.get_template(name)

@@ -1,0 +1,74 @@
+"""What the page and the plots show alike: wording, and the part of a response that is in view."""
+
+import math
+
+import numpy as np
+
+from inpresto.results.record import Array, MetricInfo
+
+#: Beyond this, the arithmetic of an axis overflows.
+HUGE = 1e150
+# A signal may go this many band-heights outside its band before it is cut off.
+_REACH = 2.0
+_LINEAR_UP_TO = 30
+
+
+def number(value: float, digits: int = 4) -> str:
+    if math.isnan(value):
+        return "NaN"
+    return f"{value:.{digits}g}".replace("inf", "\N{INFINITY}")
+
+
+def digits_apart(value: float, limit: float, least: int = 4) -> int:
+    """Enough digits that a near miss does not read as equal to its limit."""
+    return next((n for n in range(least, 18) if number(value, n) != number(limit, n)), least)
+
+
+def percent(share: float) -> str:
+    """Only all is 100%, and only nothing is 0%."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 - 1e-12 else f"{share:.1%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def far_apart(lower: float, upper: float) -> bool:
+    """Whether bounds need a logarithmic axis for both to be seen."""
+    return 0 < _LINEAR_UP_TO * lower < upper
+
+
+def centre_line(metric: MetricInfo, reference: Array, limit: float) -> Array | None:
+    """The middle of the allowed band, if the limit is one."""
+    if not metric.centre or not math.isfinite(limit):
+        return None
+    return reference if metric.centre == "reference" else np.zeros_like(reference)
+
+
+def extent(*curves: Array) -> tuple[float, float]:
+    """The least and greatest of the values that can be drawn."""
+    values = np.concatenate(curves)
+    values = values[abs(values) < HUGE]
+    return (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+
+
+def padded(low: float, high: float) -> tuple[float, float]:
+    size = max(abs(low), abs(high))
+    room = 0.07 * (high - low) if high - low > max(1e-10 * size, 1 / HUGE) else 0.1 * size
+    room = room if room > 0.01 / HUGE else 1.0
+    return low - room, high + room
+
+
+def in_view(metric: MetricInfo, curves: Array, limit: float) -> tuple[float, float]:
+    """The range of a panel. A signal that runs away is cut off, so that its band stays visible."""
+    signal, reference = curves
+    low, high = extent(signal, reference)
+    if (centre := centre_line(metric, reference, limit)) is not None:
+        bottom, top = extent(reference, centre - limit, centre + limit)
+        reach = _REACH * (top - bottom)
+        # A signal that has dropped to zero has not run away.
+        floor, ceiling = min(bottom - reach, 0.0), max(top + reach, 0.0)
+        low, high = min(bottom, max(low, floor)), max(top, min(high, ceiling))
+    return padded(low, high)
