@@ -1,0 +1,1 @@
+"""Speed, beside other tools and against the project's targets. Run ``python -m benchmarks``."""
