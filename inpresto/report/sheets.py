@@ -1,7 +1,6 @@
 """What a worksheet holds, and how it is fitted to Excel's limits."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -93,14 +92,6 @@ def clipped(text: str, length: int) -> str:
 def legible(text: str) -> str:
     """`text` for the places outside cells, which have no escapes."""
     return re.sub(f"[\t\n{UNWRITABLE}]", " ", text)
-
-
-def breadth(text: str) -> float:
-    """Roughly how many digits would take the same room."""
-    return sum(
-        2 if unicodedata.east_asian_width(c) in "WF" else 1.3 if c.isupper() or c in "mw" else 1
-        for c in text
-    )
 
 
 def fitted(sheets: Iterable[Sheet]) -> list[Sheet]:

@@ -44,7 +44,7 @@ def write_performability(result: Performability, path: Path) -> None:
     headers = {"probability": "lower bound"} if "upper" in table else {}
     tabs = [Sheet("Probabilities", columns(table, headers))]
     if (worth := result.effectiveness) is not None:
-        shown = columns(worth)
+        shown = columns(worth.dropna(axis="columns", how="all"))
         if "upper" in worth:
             shown[1:] = [
                 column(worth[name], f"effectiveness, {bound} bound", Look.PLAIN)

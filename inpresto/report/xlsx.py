@@ -4,7 +4,6 @@ XlsxWriter lays out an empty workbook in memory, and the rows are streamed into 
 several times faster than its own cell writer, needs no temporary files, and keeps all 17 digits.
 """
 
-import heapq
 import io
 import math
 import re
@@ -18,11 +17,10 @@ import numpy as np
 import xlsxwriter
 from xlsxwriter.utility import quote_sheetname, xl_col_to_name
 
-from inpresto.report import sheets
-from inpresto.report.sheets import Cell, Column, Look, Sheet
+from inpresto.report import sheet_sizes, sheets
+from inpresto.report.sheets import Cell, Look, Sheet
 
 _LONGEST_TEXT = 32_767
-_WIDEST = 70
 _CHUNK = 2048
 _NAVY = "#1F3864"
 
@@ -34,13 +32,12 @@ _FORMATS: dict[Look, dict[str, Any]] = {
     # In scientific format, 0.999999 would be shown as one.
     Look.PROBABILITY: {"num_format": "[>=0.99]0.000000000000;0.0000E+00"},
     Look.SEVERITY: {"num_format": "[>=1000]0.00E+00;0.000"},
-    Look.SHARE: {"num_format": "[=0]0%;[<0.0001]0.0E+00;0.00%"},
+    Look.SHARE: {"num_format": "[=0]0;[<0.001]0.0E+00;0.0000"},
     Look.TITLE: {"bold": True, "font_size": 15, "font_color": _NAVY, "text_wrap": False},
     Look.HEADING: {"bold": True, "font_color": "white", "bg_color": _NAVY, "text_wrap": True},
     Look.LINK: {"font_color": "#0563C1", "underline": 1},
 }
 _FAILED = {"bg_color": "#FCE4E4", "font_color": "#9C0006"}
-_WIDTHS = {Look.WHOLE: 7, Look.PROBABILITY: 15}
 
 _SPECIAL = re.compile(f"[&<>{sheets.UNWRITABLE}]|_(?=x[0-9A-Fa-f]{{4}}_)")
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
@@ -60,7 +57,7 @@ _STYLES = [_Style(look, *flags) for look in Look for flags in product((False, Tr
 def write(tabs: Iterable[Sheet], path: Path, title: str = "") -> None:
     """Text is always written as text. A failure to write comes out as OSError."""
     parts = sheets.fitted(tabs) or [Sheet("Sheet", [])]
-    widths = [[_width(column) for column in sheet.columns] for sheet in parts]
+    widths = [[sheet_sizes.width(column) for column in sheet.columns] for sheet in parts]
     layout = zipfile.ZipFile(_layout(parts, widths, title))
     members = {f"xl/worksheets/sheet{k + 1}.xml": k for k in range(len(parts))}
     specimens = re.findall(r'<c r="\w+" s="(\d+)"', layout.read(next(iter(members))).decode())
@@ -95,7 +92,9 @@ def _layout(parts: list[Sheet], widths: list[list[float]], title: str) -> io.Byt
             _arrange(book.add_worksheet(sheet.name), sheet, own, title)
         for place, style in enumerate(_STYLES):
             settings = {"align": "left" if style.left else "right", "valign": "top"}
-            settings |= {"indent": 1, "text_wrap": style.wrapped} | _FORMATS[style.look]
+            settings |= {"indent": int(style.left), "text_wrap": style.wrapped} | _FORMATS[
+                style.look
+            ]
             specimen = book.add_format(settings | (_FAILED if style.failed else {}))
             book.worksheets()[0].write_blank(0, place, None, specimen)
     return buffer
@@ -103,7 +102,7 @@ def _layout(parts: list[Sheet], widths: list[list[float]], title: str) -> io.Byt
 
 def _arrange(page: Any, sheet: Sheet, widths: list[float], title: str) -> None:
     for place, (column, width) in enumerate(zip(sheet.columns, widths, strict=True)):
-        page.set_column(place, place, min(width, _WIDEST) + 3)
+        page.set_column(place, place, min(width, sheet_sizes.WIDEST) + 3)
         if column.choices and len(sheet):
             offer = {"validate": "list", "source": list(column.choices), "show_error": False}
             page.data_validation(1, place, len(sheet), place, offer)
@@ -129,23 +128,10 @@ def _extent(sheet: Sheet) -> str:
     return f"A1:{last}{max(len(sheet) + (not sheet.form), 1)}"
 
 
-def _width(column: Column) -> float:
-    """Room for the longest text, and for the header on two lines beside its filter button."""
-    words = column.header.split(" ")
-    halves = [(" ".join(words[:k]), " ".join(words[k:])) for k in range(min(len(words), 20))]
-    header = min(max(map(sheets.breadth, pair)) for pair in halves) + 2
-    texts: list[str] = []
-    if not isinstance(column.values, np.ndarray) or column.values.dtype.kind in "OU":
-        values = (v.value if isinstance(v, Cell) else v for v in column.values)
-        texts = heapq.nlargest(50, (v for v in values if isinstance(v, str)), key=len)
-    least = 4 if column.look is Look.TEXT else _WIDTHS.get(column.look, 10)
-    return max(least, min(header, 40), *(sheets.breadth(text[:200]) for text in texts))
-
-
 def _rows(sheet: Sheet, widths: list[float], styles: Mapping[_Style, str]) -> Iterator[str]:
     def style(place: int, look: Look, failed: bool) -> str:
         left = sheet.form or sheet.columns[place].look is Look.TEXT
-        return styles[_Style(look, left, widths[place] > _WIDEST, failed)]
+        return styles[_Style(look, left, widths[place] > sheet_sizes.WIDEST, failed)]
 
     letters = [xl_col_to_name(place) for place in range(len(sheet.columns))]
     if not sheet.form:
@@ -153,12 +139,13 @@ def _rows(sheet: Sheet, widths: list[float], styles: Mapping[_Style, str]) -> It
             f'<c r="{letters[k]}1" s="{style(k, Look.HEADING, False)}"{_content(column.header)}'
             for k, column in enumerate(sheet.columns)
         )
-        yield f'<row r="1">{header}</row>'
+        yield f'<row r="1"{sheet_sizes.header_height(sheet, widths)}>{header}</row>'
     for start in range(0, len(sheet), _CHUNK):
         chunk, first = sheet[start : start + _CHUNK], start + (1 if sheet.form else 2)
         numbers = [str(number) for number in range(first, first + len(chunk))]
         marks = [False] * len(chunk) if chunk.failed is None else chunk.failed.tolist()
-        cells = [[f'<row r="{number}">' for number in numbers]]
+        heights = sheet_sizes.heights(chunk, widths)
+        cells = [[f'<row r="{n}"{h}>' for n, h in zip(numbers, heights, strict=True)]]
         for k, (letter, column) in enumerate(zip(letters, chunk.columns, strict=True)):
             usual = style(k, column.look, False), style(k, column.look, True)
             cells.append(
