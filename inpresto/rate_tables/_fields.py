@@ -39,7 +39,7 @@ def _is_tail(text: str) -> bool:
     match = _AFTER_COMMA.fullmatch(_units.carets(text))
     if match is None or _units.named(text):
         return False
-    return match[1].strip() in ("", "h", "hours") or _units.named(match[1]) is not None
+    return not match[1] or _units.hours(match[1]) or _units.named(match[1]) is not None
 
 
 def _belongs(text: str, grid: Grid, header: Header) -> bool:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from inpresto._errors import InputError
-from inpresto.rate_tables._units import carets
+from inpresto.rate_tables._units import carets, hours, named
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NUMBER = re.compile(
@@ -41,14 +41,16 @@ def parse(text: str) -> Written:
                 digits = re.sub(f"[{other} ']", "", match["digits"]).replace(",", ".")
                 readings[mark] = Decimal(f"{match['sign']}{digits}e{match['power'] or 0}")
     if match and readings:
-        return Written(text, readings, re.findall("[.,]", match["digits"]), match["unit"].strip())
+        unit = match["unit"].strip()
+        if not unit or named(unit) or hours(unit):
+            return Written(text, readings, re.findall("[.,]", match["digits"]), unit)
     if text.startswith("="):
         raise InputError(f"The rate {text!r} is a formula with no stored value. Give the number.")
     if "%" in text:
         raise InputError(f"The rate {text!r} is a percentage. Give a plain number, and its unit.")
     raise InputError(
-        f"The rate {text!r} is not a number. Write one such as 4e-7, or leave the cell empty "
-        "to keep the present rate."
+        f"The rate {text!r} is not a number in a known unit. Write one such as 4e-7, or leave "
+        "the cell empty to keep the present rate."
     )
 
 

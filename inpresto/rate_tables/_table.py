@@ -91,12 +91,10 @@ class _Table:
         self._remarks = [grid.sheet]
         for number, row in grid.rows.items():
             with self._at(number):
-                if number > header.row and _header.missing(row):
-                    self._read(number, row)
-                elif number < header.row:
+                if number < header.row:
                     self._remark(row)
                 elif row != grid.rows[header.row]:
-                    raise InputError("A second table starts here. Put the rates under one header.")
+                    self._read(number, row)
 
     def rates(self) -> dict[str, float]:
         convention = _numbers.Convention((e.number for e in self.entries), self.grid.separator)
@@ -130,16 +128,25 @@ class _Table:
         header = self.header
         places = header.component, header.mode, header.rate, header.unit
         component, mode, rate, unit = (Cell() if p is None else row.get(p, Cell()) for p in places)
+        if not mode.text and plain(component.text).rstrip(":") in ("total", "sum"):
+            return None
         if flaw := component.flaw or mode.flaw or rate.flaw:
             raise InputError(flaw)
         if not mode.text and not rate.text:
             return self._remark(row)
         _fields.check(self.grid, header, number)
-        key = self._names.event(component.text, mode.text).key
+        try:
+            key = self._names.event(component.text, mode.text).key
+        except InputError:
+            if _header.missing(row):
+                raise
+            raise InputError(
+                "A second table starts here. Put the rates under one header."
+            ) from None
         if self._seen.setdefault(key, number) != number:
             raise InputError(f"{key} is also in row {self._seen[key]}. Keep one.")
         if not rate.text:
-            return self._check_no_rate(row)
+            return self._check_no_rate(row, unit.text)
         if _WORDS.fullmatch(plain(rate.text)):
             return self._check_words(key, rate.text)
         if flaw := rate.rate_flaw or unit.flaw:
@@ -148,14 +155,12 @@ class _Table:
             written = _numbers.Written(rate.text, dict.fromkeys(".,", Decimal(rate.text)), [])
         else:
             written = _numbers.parse(rate.text)
-        try:
-            _units.agreed(written.unit, header.rate_unit if written.unit else "")
-        except InputError as error:
-            raise InputError(f"The rate {rate.text!r} cannot be read. {error}") from None
         agreed = _units.agreed(header.rate_unit, written.unit, rate.label, unit.text)
         self.entries.append(_Entry(number, key, written, agreed))
 
-    def _check_no_rate(self, row: Row) -> None:
+    def _check_no_rate(self, row: Row, unit: str) -> None:
+        if unit[:1].isdigit() and not _units.named(unit):
+            raise InputError(f"The rate is empty, and its unit is {unit!r}. Move the number over.")
         for place in self.header.spares:
             if place in row:
                 title = self.grid.rows[self.header.row][place].text
@@ -177,13 +182,12 @@ class _Table:
     def _check_per_hour(self, number: int, value: Decimal) -> None:
         """A rate with no unit is per hour, unless something near it hints otherwise."""
         header, remedy = self.header, "Give its unit in a column headed 'unit'."
-        beside = [
-            cell.text
-            for place, cell in self.grid.rows[number].items()
-            if place not in (header.component, header.mode, header.rate)
-            and _units.named(cell.text) not in (None, Unit.HOUR)
-        ]
-        if hints := [*beside, *filter(_units.mentioned, self._remarks)]:
+        row = self.grid.rows[number]
+        others = row.keys() - {header.component, header.mode, header.rate}
+        beside = [row[place].text for place in sorted(others)]
+        hints = [text for text in beside if _units.named(text) not in (None, Unit.HOUR)]
+        hints += [text for text in (*beside, *self._remarks) if _units.suggested(text, value)]
+        if hints:
             raise InputError(f"The rate has no unit, yet the table says {hints[0]!r}. {remedy}")
         if value >= _UNLIKELY and any(e.unit not in (None, Unit.HOUR) for e in self.entries):
             raise InputError(f"{value} per hour is unlikely, and other rows have units. {remedy}")

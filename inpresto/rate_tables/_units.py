@@ -25,11 +25,12 @@ _SPELLINGS = {
     rf"|(?:10\^?-6|1e-0?6){_PER}{_HOURS}",
     Unit.MTBF: rf"mt[bt]f(?:(?:in)?{_HOURS})?|{_HOURS}mt[bt]f",
 }
-_MENTION = re.compile(
-    r"\b(?:fits?|fpmh|mt[bt]f|[mb]illion|per\s+(?:year|day|month|\d+))\b"
-    r"|10\s*\^|10[⁻⁶⁹]|\b(?:1|10)?e[-+]?0?[69]\b|%",
-    re.IGNORECASE,
+_SCALED = re.compile(
+    r"\b(?:fits?|fpmh|mt[bt]f|[mb]illion|per \d+)\b|10 ?\^|\b1?e[-+]?0?[69]\b|% ?(?:per|/)"
 )
+_CALENDAR = re.compile(r"(?:\bper |/ ?)(?:year|yr|annum|month|day)\b")
+#: A smaller number is not likely to be in FIT, per million hours, or an MTBF.
+_TINY = Decimal("1e-4")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 CHOICES = f"Use one of: {'; '.join(unit.value for unit in Unit)}."
 
@@ -50,17 +51,22 @@ def named(text: str) -> Unit | None:
     return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, word)), None)
 
 
-def mentioned(text: str) -> bool:
-    """Whether a title or remark speaks of some unit other than per hour."""
-    return bool(_MENTION.search(text.replace("_", " ")))
+def suggested(text: str, number: Decimal) -> bool:
+    """Whether a title or a remark speaks of a unit, not per hour, that `number` could be in."""
+    words = " ".join(carets(text).casefold().replace("_", " ").split())
+    return bool(number and (_CALENDAR.search(words) or (number >= _TINY and _SCALED.search(words))))
+
+
+def hours(text: str) -> bool:
+    """Hours alone could be an MTBF, or short for per hour."""
+    return bool(re.fullmatch(_HOURS, bare(text)))
 
 
 def agreed(*texts: str) -> Unit | None:
     """The unit that a row's header, rate cell and unit cell give between them, if any."""
     units = {text: named(text) for text in texts if text}
     for text, unit in units.items():
-        # Hours alone could be an MTBF, or short for per hour.
-        if not unit and not (Unit.MTBF in units.values() and re.fullmatch(_HOURS, bare(text))):
+        if not unit and not (Unit.MTBF in units.values() and hours(text)):
             raise InputError(f"{text!r} is not a unit of failure rate. {CHOICES}")
     found = [unit for unit in Unit if unit in units.values()]
     if len(found) > 1:
