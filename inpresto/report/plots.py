@@ -44,7 +44,7 @@ def run(findings: Findings) -> Figure:
     curve = findings.curve().iloc[int(logarithmic) :]
     low, high = curve["unreliability_lower"], curve["unreliability_upper"]
     left.fill_between(curve.index, low, high, color=_BLUE, alpha=0.12, linewidth=0)
-    left.plot(curve.index, high, color=COLOURS[2], linewidth=2.6, label="upper bound")
+    left.plot(curve.index, high, color=COLOURS[2], dashes=(4, 4), label="upper bound", zorder=4)
     left.plot(curve.index, low, **_SIGNAL, label="lower bound", clip_on=False, zorder=3)
     left.set(xlim=(0, hours), xlabel="mission time (h)")
     if logarithmic:
@@ -169,7 +169,7 @@ def _probabilities(axis: Axis) -> None:
 def _bounds(axes: Axes, lower: Array, upper: Array) -> None:
     """A logarithmic axis has no zero, so a bound of zero is an arrow off its left end."""
     powers = np.log10([max(bound, 1e-290) for bound in (*lower, *upper) if bound > 0] or [0.1])
-    room = 0.25 * max(np.ptp(powers), 1)
+    room = 0.1 * max(np.ptp(powers), 1)
     left = 10.0 ** math.floor(powers.min() - room)
     axes.set(xscale="log", xlim=(left, min(10.0 ** math.ceil(powers.max() + room), 1.5)))
     axes.xaxis.set_major_locator(LogLocator(numticks=9))
@@ -181,7 +181,8 @@ def _bounds(axes: Axes, lower: Array, upper: Array) -> None:
         axes.plot(ends, [row, row], "-|", color=_BLUE, markevery=[1], markersize=11)
         axes.plot(ends[0], row, "o" if low else "<", color=_BLUE, clip_on=False, zorder=3)
         text = " to ".join(dict.fromkeys(f"{b:.3e}" if b else "0" for b in (low, high)))
-        place = np.clip((np.log10(ends).mean() - start) / (stop - start), 0.19, 0.81)
+        half = 0.015 + 0.009 * len(text)
+        place = np.clip((np.log10(ends).mean() - start) / (stop - start), half, 1 - half)
         across = axes.get_yaxis_transform()
         axes.annotate(text, (place, row), (0, 8), across, "offset points", ha="center", size=9)
 
@@ -251,9 +252,10 @@ def _signal(axes: Axes, time: Array, signal: Array, view: tuple[float, float]) -
     if notes:
         box = {"fc": "w", "ec": "0.8", "lw": 0.6, "boxstyle": "round,pad=0.25"}
         where: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
-        axes.annotate(
-            "; ".join(notes), (0, 1), (6, -6), va="top", size=8.5, color=_RED, bbox=box, **where
-        )
+        # In the corner that the signal does not start in.
+        top = not signal[0] > sum(view) / 2
+        where |= {"xy": (0, top), "xytext": (6, 6 - 12 * top), "va": "top" if top else "bottom"}
+        axes.annotate("; ".join(notes), size=8.5, color=_RED, bbox=box, **where)
 
 
 def _tick(value: float, view: tuple[float, float]) -> str:

@@ -8,8 +8,8 @@ from inpresto.results.record import Array, MetricInfo
 
 #: Beyond this, the arithmetic of an axis overflows.
 HUGE = 1e150
-# A signal may go this many band-heights outside its band before it is cut off.
-_REACH = 2.0
+# A signal that would dwarf its band so many times is cut off, a few band-heights away from it.
+_DWARFED, _REACH = 12, 2
 _LINEAR_UP_TO = 30
 
 
@@ -67,8 +67,7 @@ def in_view(metric: MetricInfo, curves: Array, limit: float) -> tuple[float, flo
     low, high = extent(signal, reference)
     if (centre := centre_line(metric, reference, limit)) is not None:
         bottom, top = extent(reference, centre - limit, centre + limit)
-        reach = _REACH * (top - bottom)
-        # A signal that has dropped to zero has not run away.
-        floor, ceiling = min(bottom - reach, 0.0), max(top + reach, 0.0)
-        low, high = min(bottom, max(low, floor)), max(top, min(high, ceiling))
+        low, high, height = min(low, bottom), max(high, top), top - bottom
+        if high - low > _DWARFED * height:
+            low, high = max(low, bottom - _REACH * height), min(high, top + _REACH * height)
     return padded(low, high)

@@ -4,7 +4,8 @@ const painters = new WeakMap();
 const resizing = new ResizeObserver((entries) => {
   for (const { target } of entries) {
     if (!target.isConnected) resizing.unobserve(target);
-    else if (target.clientWidth) target.replaceChildren(painters.get(target)(target.clientWidth, target.clientHeight));
+    else if (target.clientWidth)
+      target.replaceChildren(painters.get(target)(target.clientWidth, target.clientHeight));
   }
 });
 
@@ -54,7 +55,9 @@ function frame(width, height, { end, low, high, marks, xLabel, title }) {
   const point = ([time, value]) => `${x(time).toFixed(1)} ${y(value).toFixed(1)}`;
   const drawable = ([, value]) => Number.isFinite(value);
   const line = (kind, points) => {
-    const d = points.map((p, k) => (drawable(p) ? (k && drawable(points[k - 1]) ? "L" : "M") + point(p) : ""));
+    const d = points.map((p, k) =>
+      drawable(p) ? (k && drawable(points[k - 1]) ? "L" : "M") + point(p) : "",
+    );
     area.append(svg("path", { class: kind, d: d.join("") }));
   };
   const between = (kind, lower, upper) => {
@@ -70,7 +73,10 @@ function boundsChart(width, height) {
     Array.from(bound, (value, k) => [run.hours[k], scaled(value)]),
   );
   let [low, high] = [0, 1.05 * run.upper.at(-1) || 1];
-  let marks = ticks(low, high, 6).map((v) => [v, v && v < 0.01 ? scientific(Number(v.toPrecision(3))) : number(v)]);
+  let marks = ticks(low, high, 8).map((v) => [
+    v,
+    v && v < 0.01 ? scientific(Number(v.toPrecision(3))) : number(v),
+  ]);
   if (run.logarithmic) {
     low = Math.floor(lower.find(([, value]) => Number.isFinite(value))[1]);
     high = Math.ceil(upper.at(-1)[1]);
@@ -79,39 +85,78 @@ function boundsChart(width, height) {
   const [xLabel, title] = ["mission time (h)", "Bounds on unreliability against time"];
   const chart = frame(width, height, { end: run.hours.at(-1), low, high, marks, xLabel, title });
   chart.between("gap", lower, upper);
-  chart.line("upper", upper);
   chart.line("signal", lower);
+  chart.line("upper", upper);
   return chart.picture;
 }
 
-function responseChart(row, k, width, height) {
-  const [metric, kept, place] = [run.metrics[k], run.responses.length, run.responses.indexOf(row)];
+// The samples of metric k's signal (0) or reference (1) in a single point of failure.
+function curve(row, k, which) {
+  const kept = run.responses.length;
   const samples = run.curves.length / (2 * run.metrics.length * kept);
-  const [signal, reference] = [0, 1].map((which) => {
-    const start = ((2 * k + which) * kept + place) * samples;
-    const values = run.curves.subarray(start, start + samples);
-    return Array.from(values, (value, n) => [(run.window * n) / Math.max(samples - 1, 1), value]);
-  });
+  const start = ((2 * k + which) * kept + run.responses.indexOf(row)) * samples;
+  return run.curves.subarray(start, start + samples);
+}
+
+// The metric that was missed first or, after an overflow, one whose signal shows it.
+function culprit(row) {
+  if (run.missed[row] >= 0) return run.missed[row];
+  return Math.max(
+    run.metrics.findIndex((_, k) => !curve(row, k, 0).every(Number.isFinite)),
+    0,
+  );
+}
+
+function responseChart(row, k, width, height) {
+  const [metric, place] = [run.metrics[k], run.responses.indexOf(row)];
+  const samples = curve(row, k, 0).length;
+  const [signal, reference] = [0, 1].map((which) =>
+    Array.from(curve(row, k, which), (value, n) => [
+      (run.window * n) / Math.max(samples - 1, 1),
+      value,
+    ]),
+  );
   const [low, high] = run.ranges.subarray(2 * (place * run.metrics.length + k));
   const marks = ticks(low, high, (height - 40) / 20).map((value) => [value, number(value, 12)]);
   const title = `${metric.signal}${metric.unit && ` (${metric.unit})`}`;
-  const chart = frame(width, height, { end: run.window, low, high, marks, xLabel: `${title} against time (s)`, title });
+  const chart = frame(width, height, {
+    end: run.window,
+    low,
+    high,
+    marks,
+    xLabel: `${title} against time (s)`,
+    title,
+  });
 
   const [injection, limit] = [run.trials[run.trial[row]][0], run.limits[k * run.size + row]];
   if (metric.centre && Number.isFinite(limit)) {
     const judged = reference.filter(([time]) => time >= injection);
-    const edge = (shift) => judged.map(([time, value]) => [time, (metric.centre === "zero" ? 0 : value) + shift]);
+    const edge = (shift) =>
+      judged.map(([time, value]) => [time, (metric.centre === "zero" ? 0 : value) + shift]);
     chart.between("band", edge(-limit), edge(limit));
   }
   chart.line("signal", signal);
   chart.line("reference", reference);
-  chart.line("injection", [[injection, low], [injection, high]]);
+  chart.line("injection", [
+    [injection, low],
+    [injection, high],
+  ]);
   const missed = injection + run.missedAfter[row];
-  if (run.missed[row] === k && Number.isFinite(missed)) chart.line("miss", [[missed, low], [missed, high]]);
+  if (run.missed[row] === k && Number.isFinite(missed))
+    chart.line("miss", [
+      [missed, low],
+      [missed, high],
+    ]);
 
   const finite = signal.map(([, value]) => value).filter(Number.isFinite);
-  const beyond = finite.filter((value) => value < low || value > high).sort((a, b) => Math.abs(b) - Math.abs(a));
-  const notes = [beyond.length && `off the scale: ${number(beyond[0], 3)}`, finite.length < samples && "overflow or NaN"];
-  chart.area.append(...notes.filter(Boolean).map((note, n) => svg("text", { class: "alert", x: 5, y: 13 + 13 * n }, note)));
+  const beyond = finite
+    .filter((value) => value < low || value > high)
+    .sort((a, b) => Math.abs(b) - Math.abs(a));
+  const notes = [
+    beyond.length && `off the scale: ${number(beyond[0], 3)}`,
+    finite.length < samples && "overflow or NaN",
+  ];
+  const y = signal[0][1] > (low + high) / 2 ? chart.y(low) - 6 : 13;
+  chart.area.append(svg("text", { class: "alert", x: 5, y }, notes.filter(Boolean).join("; ")));
   return chart.picture;
 }

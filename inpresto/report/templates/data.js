@@ -14,7 +14,9 @@ async function inflated(text) {
 
 async function unpack() {
   const read = (columns, Kind) =>
-    Object.entries(columns).map(async ([name, text]) => (run[name] = new Kind(await inflated(text))));
+    Object.entries(columns).map(
+      async ([name, text]) => (run[name] = new Kind(await inflated(text))),
+    );
   await Promise.all([...read(run.whole, Int32Array), ...read(run.real, Float64Array)]);
   // Rows are sorted, so each comes after its parent, and next to its siblings.
   const size = (run.size = run.parent.length);
@@ -32,7 +34,8 @@ async function unpack() {
 }
 
 const failed = (row) => run.severity[row] > 1;
-const children = (row) => Array.from({ length: run.childCount[row] }, (_, k) => run.firstChild[row] + k);
+const children = (row) =>
+  Array.from({ length: run.childCount[row] }, (_, k) => run.firstChild[row] + k);
 
 function sequence(row) {
   const names = [];
@@ -50,7 +53,8 @@ function shellWord(word) {
 function pythonText(text) {
   const quote = text.includes("'") && !text.includes('"') ? '"' : "'";
   const escaped = text.replace(/["'\\]|(?! )[\p{C}\p{Z}]/gu, (letter) => {
-    if (`"'\\`.includes(letter)) return letter === quote || letter === "\\" ? `\\${letter}` : letter;
+    if (`"'\\`.includes(letter))
+      return letter === quote || letter === "\\" ? `\\${letter}` : letter;
     const code = letter.codePointAt(0);
     const [mark, digits] = code < 0x100 ? ["x", 2] : code < 0x10000 ? ["u", 4] : ["U", 8];
     return `\\${mark}${code.toString(16).padStart(digits, "0")}`;
@@ -65,7 +69,8 @@ function command(row) {
   return ["inpresto simulate", ...words.map(shellWord)].join(" ");
 }
 
-const scientific = (value, decimals) => value.toExponential(decimals).replace(/e(.)(\d)$/, "e$10$2");
+const scientific = (value, decimals) =>
+  value.toExponential(decimals).replace(/e(.)(\d)$/, "e$10$2");
 const probability = (value) => (value === 0 ? "0" : scientific(value, 4));
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -79,7 +84,8 @@ function number(value, digits = 4) {
 
 // Enough digits that a near miss does not read as equal to its limit.
 function digitsApart(value, limit, digits = 4) {
-  while (value !== limit && digits < 17 && number(value, digits) === number(limit, digits)) digits++;
+  while (value !== limit && digits < 17 && number(value, digits) === number(limit, digits))
+    digits++;
   return digits;
 }
 
@@ -92,6 +98,7 @@ function filled(node, attributes, contents) {
   return node;
 }
 
-const html = (tag, attributes = {}, ...contents) => filled(document.createElement(tag), attributes, contents);
+const html = (tag, attributes = {}, ...contents) =>
+  filled(document.createElement(tag), attributes, contents);
 const svg = (tag, attributes = {}, ...contents) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, contents);

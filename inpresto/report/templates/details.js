@@ -1,10 +1,11 @@
 // All that is known of one configuration.
 
 function verdictOf(row) {
-  if (!failed(row)) return run.levels.find(([, most]) => run.severity[row] <= most)[0];
+  if (!failed(row))
+    return `performance ${run.levels.find(([, most]) => run.severity[row] <= most)[0]}`;
   const missed = run.metrics[run.missed[row]];
   const after = run.missedAfter[row];
-  const when = Number.isNaN(after) ? "" : `, ${number(after)} s ${row ? "after the last failure" : "into the judged interval"}`;
+  const when = Number.isNaN(after) ? "" : `; first miss ${number(after)} s after the last failure`;
   return (missed ? `misses ${missed.name}` : "overflow or NaN") + when;
 }
 
@@ -18,7 +19,11 @@ function metricRow(row, metric, k) {
     met ? {} : { class: "bad" },
     html("td", {}, metric.name),
     html("td", { class: "n" }, number(value, digits)),
-    html("td", { class: "n" }, limited && `${metric.at_least ? "≥" : "≤"} ${number(limit, digits)}`),
+    html(
+      "td",
+      { class: "n" },
+      limited && `${metric.at_least ? "≥" : "≤"} ${number(limit, digits)}`,
+    ),
     html("td", {}, metric.unit),
   );
 }
@@ -29,7 +34,10 @@ function commandBox(row) {
   button.onclick = async () => {
     getSelection().selectAllChildren(code);
     // The clipboard may be closed to a page; then the text is at least selected.
-    const copied = await navigator.clipboard?.writeText(code.textContent).then(() => true, () => false);
+    const copied = await navigator.clipboard?.writeText(code.textContent).then(
+      () => true,
+      () => false,
+    );
     button.textContent = copied ? "Copied" : "Selected";
   };
   return html("div", { class: "again" }, code, button);
@@ -49,25 +57,55 @@ function showDetails(place, row) {
     ...rewards.map((name, k) => [name, number(run.rewardValues[k * run.size + row])]),
   ];
   const status = failed(row) ? "failed" : "ok";
-  const headings = [["Metric", ""], ["Value", "n"], ["Limit", "n"], ["Unit", ""]];
+  const headings = [
+    ["Metric", ""],
+    ["Value", "n"],
+    ["Limit", "n"],
+    ["Unit", ""],
+  ];
   const metrics = html(
     "table",
     {},
-    html("thead", {}, html("tr", {}, headings.map(([text, kind]) => html("th", { class: kind }, text)))),
-    html("tbody", {}, run.metrics.map((metric, k) => metricRow(row, metric, k))),
+    html(
+      "thead",
+      {},
+      html(
+        "tr",
+        {},
+        headings.map(([text, kind]) => html("th", { class: kind }, text)),
+      ),
+    ),
+    html(
+      "tbody",
+      {},
+      run.metrics.map((metric, k) => metricRow(row, metric, k)),
+    ),
   );
   place.replaceChildren(
     html("h3", {}, sequence(row)),
     html("p", {}, html("span", { class: `badge ${status}` }, status), " ", verdictOf(row)),
-    html("div", { class: "facts" },
-      html("dl", {}, facts.filter(Boolean).flatMap(([name, text]) => [html("dt", {}, name), html("dd", {}, text)])),
+    html(
+      "div",
+      { class: "facts" },
+      html(
+        "dl",
+        {},
+        facts
+          .filter(Boolean)
+          .flatMap(([name, text]) => [html("dt", {}, name), html("dd", {}, text)]),
+      ),
       html("div", { class: "scroll" }, metrics),
     ),
-    html("p", { class: "note" }, run.argument ? "To simulate it again:" : "To simulate it again, in Python:"),
+    html(
+      "p",
+      { class: "note" },
+      run.argument ? "To simulate it again:" : "To simulate it again, in Python:",
+    ),
     commandBox(row),
   );
   if (run.responses.includes(row)) {
-    const chart = (_, k) => paintIn(html("div", { class: "chart" }), (...size) => responseChart(row, k, ...size));
+    const chart = (_, k) =>
+      paintIn(html("div", { class: "chart" }), (...size) => responseChart(row, k, ...size));
     place.append(html("p", { class: "key" }, [...$("#response-key").cloneNode(true).children]));
     place.append(html("div", { class: "responses" }, run.metrics.map(chart)));
   }

@@ -2,7 +2,9 @@
 
 function showDiagram(trail) {
   const number = trail.at(-1)[1];
-  const picture = document.querySelectorAll("template.drawing")[number].content.firstChild.cloneNode(true);
+  const picture = document
+    .querySelectorAll("template.drawing")
+    [number].content.firstChild.cloneNode(true);
   const go = (next) => {
     showDiagram(next);
     $("#trail").lastChild.focus({ preventScroll: true });
@@ -28,6 +30,7 @@ function showDiagram(trail) {
 }
 
 function startDiagram() {
-  $("#zoom").onclick = () => $("#zoom").setAttribute("aria-pressed", !$("#drawing").classList.toggle("fitted"));
+  $("#zoom").onclick = () =>
+    $("#zoom").setAttribute("aria-pressed", !$("#drawing").classList.toggle("fitted"));
   showDiagram([[run.name, 0]]);
 }

@@ -4,7 +4,8 @@ function clicked({ target }) {
   if (target === $("#dialog")) target.close();
   else if (target.matches("[data-row]")) openDetails(Number(target.dataset.row));
   else if (target.matches(".more")) {
-    for (const part of target.parentNode.previousElementSibling.querySelectorAll("[hidden]")) part.hidden = false;
+    for (const part of target.parentNode.previousElementSibling.querySelectorAll("[hidden]"))
+      part.hidden = false;
     target.remove();
   } else if (target.matches("[data-shows]")) {
     for (const choice of target.parentNode.children) {
@@ -21,13 +22,14 @@ try {
   paintIn($("#curve"), boundsChart);
   for (const place of document.querySelectorAll("[data-response]")) {
     const row = Number(place.dataset.response);
-    paintIn(place, (...size) => responseChart(row, Math.max(run.missed[row], 0), ...size));
+    paintIn(place, (...size) => responseChart(row, culprit(row), ...size));
   }
   if ($("#map")) drawMap();
   startTree();
   document.body.dataset.ready = "";
 } catch (error) {
   $("#problem").hidden = false;
-  $("#problem").textContent = `The charts and the tree could not be drawn (${error}). Try a newer browser.`;
+  $("#problem").textContent =
+    `The charts and the tree could not be drawn (${error}). Try a newer browser.`;
   throw error;
 }

@@ -13,7 +13,10 @@ const UNEXPLORED = ["#b9bec4", "not simulated"];
 const IMPOSSIBLE = ["#ffffff", "cannot follow"];
 
 const shade = (row) => SHADES.find(([most]) => run.severity[row] <= most).slice(1);
-const clipped = (text) => ([...text].length > 26 ? `${[...text].slice(0, 13).join("")}…${[...text].slice(-12).join("")}` : text);
+const clipped = (text) =>
+  [...text].length > 26
+    ? `${[...text].slice(0, 13).join("")}…${[...text].slice(-12).join("")}`
+    : text;
 
 // Each cell is the row of a configuration, or the reason why there is none.
 function pairCells(firsts, seconds) {
@@ -35,7 +38,14 @@ function mapLabels(events, each) {
     const component = run.events[event][0];
     const same = runs.at(-1)?.component === component;
     if (same && !each) runs.at(-1).count++;
-    else runs.push({ component, text: clipped(each ? labels[event] : component), start: k, count: 1, rule: !same });
+    else
+      runs.push({
+        component,
+        text: clipped(each ? labels[event] : component),
+        start: k,
+        count: 1,
+        rule: !same,
+      });
   });
   return runs;
 }
@@ -45,9 +55,12 @@ function drawMap() {
   const firsts = children(0);
   const seconds = [...new Map(labels.map((label, event) => [label, event])).values()];
   const cells = pairCells(firsts, seconds);
-  const size = Math.max(9, Math.min(26, Math.floor(820 / seconds.length)));
-  const rows = mapLabels(firsts.map((row) => run.event[row]), size >= 15);
-  const columns = mapLabels(seconds, size >= 15);
+  const size = Math.max(9, Math.min(26, Math.floor(980 / seconds.length)));
+  const rows = mapLabels(
+    firsts.map((row) => run.event[row]),
+    size >= 13,
+  );
+  const columns = mapLabels(seconds, size >= 13);
   const [aside, width, height] = [size + 8, size * seconds.length, size * firsts.length];
 
   const paths = new Map();
@@ -60,7 +73,8 @@ function drawMap() {
     cells[n].forEach((cell, k) => paint(cell, k * size, n * size));
   });
   const middle = ({ start, count }) => (start + count / 2) * size + 3.5;
-  const upright = (x, text, kind = "") => svg("text", { class: kind, transform: `translate(${x} -6) rotate(-90)` }, text);
+  const upright = (x, text, kind = "") =>
+    svg("text", { class: kind, transform: `translate(${x} -6) rotate(-90)` }, text);
   const rules = [
     ...rows.filter(({ rule }) => rule).map(({ start }) => `M${-aside} ${start * size}H${width}`),
     ...columns.filter(({ rule }) => rule).map(({ start }) => `M${start * size} 0V${height}`),
@@ -72,7 +86,9 @@ function drawMap() {
     { role: "img", "aria-label": "Severity by first and second failure" },
     [...paths].map(([fill, d]) => svg("path", { fill, d, "shape-rendering": "crispEdges" })),
     svg("path", { class: "rules", d: rules.join("") }),
-    rows.map((own) => svg("text", { x: -aside - 6, y: middle(own), "text-anchor": "end" }, own.text)),
+    rows.map((own) =>
+      svg("text", { x: -aside - 6, y: middle(own), "text-anchor": "end" }, own.text),
+    ),
     columns.map((own) => upright(middle(own), own.text)),
     upright(-aside + size / 2 + 3.5, "alone", "axis"),
     svg("text", { class: "axis", x: -aside - 6, y: -6, "text-anchor": "end" }, "first ↓"),
@@ -83,13 +99,26 @@ function drawMap() {
   place.replaceChildren(picture);
   const box = picture.getBBox();
   const [across, down] = [Math.ceil(box.width) + 4, Math.ceil(box.height) + 4];
-  filled(picture, { viewBox: `${box.x - 2} ${box.y - 2} ${across} ${down}`, width: across, height: down }, []);
+  filled(
+    picture,
+    { viewBox: `${box.x - 2} ${box.y - 2} ${across} ${down}`, width: across, height: down },
+    [],
+  );
 
-  const used = [...SHADES.map((own) => own.slice(1)), ...[ALREADY, UNEXPLORED, IMPOSSIBLE].filter(([colour]) => paths.has(colour))];
-  $("#map-key").append(...used.map(([colour, text]) => html("span", {}, html("i", { class: "cell", style: `background:${colour}` }), text)));
+  const used = [
+    ...SHADES.map((own) => own.slice(1)),
+    ...[ALREADY, UNEXPLORED, IMPOSSIBLE].filter(([colour]) => paths.has(colour)),
+  ];
+  $("#map-key").append(
+    ...used.map(([colour, text]) =>
+      html("span", {}, html("i", { class: "cell", style: `background:${colour}` }), text),
+    ),
+  );
 
   function pointedAt(event) {
-    const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(picture.getScreenCTM().inverse());
+    const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(
+      picture.getScreenCTM().inverse(),
+    );
     const [n, k] = [Math.floor(y / size), x < 0 ? -1 : Math.floor(x / size)];
     if (n < 0 || n >= firsts.length || x < -aside || k >= seconds.length) return null;
     const cell = k < 0 ? firsts[n] : cells[n][k];

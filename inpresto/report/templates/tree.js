@@ -4,19 +4,31 @@ const PAGE = 200;
 
 function choose(row) {
   for (const line of document.querySelectorAll(".row.chosen")) line.classList.remove("chosen");
-  for (const line of document.querySelectorAll(`[data-id="${row}"] > .row`)) line.classList.add("chosen");
+  for (const line of document.querySelectorAll(`[data-id="${row}"] > .row`))
+    line.classList.add("chosen");
   showDetails($("#chosen"), row);
 }
 
 function treeItem(row, text) {
   const name = html("button", { type: "button", class: "label" }, text);
   const toggle = run.childCount[row]
-    ? html("button", { type: "button", class: "toggle", "aria-expanded": false, "aria-label": `Failures after ${text}` })
+    ? html("button", {
+        type: "button",
+        class: "toggle",
+        "aria-expanded": false,
+        "aria-label": `Failures after ${text}`,
+      })
     : html("span", { class: "toggle" });
   const line = html(
     "div",
     { class: "row" },
-    html("span", { class: "name" }, toggle, name, failed(row) && html("span", { class: "badge failed" }, "failed")),
+    html(
+      "span",
+      { class: "name" },
+      toggle,
+      name,
+      failed(row) && html("span", { class: "badge failed" }, "failed"),
+    ),
     html("span", failed(row) ? { class: "bad" } : {}, severity(row)),
     html("span", {}, probability(run.probability[row])),
     html("span", {}, run.childCount[row] ? probability(run.failedBelow[row]) : ""),
@@ -24,7 +36,8 @@ function treeItem(row, text) {
   const item = html("li", { "data-id": row }, line);
   line.onclick = (event) => {
     choose(row);
-    if (run.childCount[row]) expand(item, event.target === toggle ? item.childElementCount === 1 : true);
+    if (run.childCount[row])
+      expand(item, event.target === toggle ? item.childElementCount === 1 : true);
   };
   return item;
 }
@@ -33,7 +46,9 @@ function expand(item, open) {
   item.querySelector(".toggle").setAttribute("aria-expanded", open);
   if (!open) item.querySelector("ul")?.remove();
   else if (item.childElementCount === 1) {
-    item.append(paged(html("ul"), children(Number(item.dataset.id)), (row) => labels[run.event[row]]));
+    item.append(
+      paged(html("ul"), children(Number(item.dataset.id)), (row) => labels[run.event[row]]),
+    );
   }
 }
 
@@ -41,7 +56,11 @@ function paged(list, rows, text, start = 0) {
   list.append(...rows.slice(start, start + PAGE).map((row) => treeItem(row, text(row))));
   const rest = rows.length - start - PAGE;
   if (rest > 0) {
-    const more = html("li", { class: "rest" }, html("button", { type: "button" }, `Show more (${rest.toLocaleString("en")} left)`));
+    const more = html(
+      "li",
+      { class: "rest" },
+      html("button", { type: "button" }, `Show more (${rest.toLocaleString("en")} left)`),
+    );
     more.firstChild.onclick = () => {
       more.remove();
       paged(list, rows, text, start + PAGE);
@@ -58,12 +77,20 @@ function matching(query) {
   const names = labels.map(folded);
   const known = (term) => names.some((name) => name.includes(folded(term)));
   const terms = query.split(" > ").flatMap((term) => (known(term) ? [term] : term.split(">")));
-  const hits = terms.map(folded).filter(Boolean).map((term) => names.map((name) => name.includes(term)));
-  const id = /^#\d+$/.test(folded(query)) ? Number(folded(query).slice(1)) : folded(query) === "nominal" ? 0 : -1;
+  const hits = terms
+    .map(folded)
+    .filter(Boolean)
+    .map((term) => names.map((name) => name.includes(term)));
+  const id = /^#\d+$/.test(folded(query))
+    ? Number(folded(query).slice(1))
+    : folded(query) === "nominal"
+      ? 0
+      : -1;
   const held = new Uint16Array(run.size);
   const rows = [];
   for (let row = 0; row < run.size; row++) {
-    if (row) held[row] = held[run.parent[row]] + (hits[held[run.parent[row]]]?.[run.event[row]] ? 1 : 0);
+    if (row)
+      held[row] = held[run.parent[row]] + (hits[held[run.parent[row]]]?.[run.event[row]] ? 1 : 0);
     if (held[row] === hits.length || row === id) rows.push(row);
   }
   return rows;
@@ -80,7 +107,8 @@ function search() {
   if (!searching) return;
   const rows = matching(query).filter((row) => !status || failed(row) === (status === "failed"));
   rows.sort((a, b) => run.probability[b] - run.probability[a] || a - b);
-  $("#found").textContent = `${rows.length.toLocaleString("en")} found${rows.length > 1 ? ", likeliest first" : ""}`;
+  $("#found").textContent =
+    `${rows.length.toLocaleString("en")} found${rows.length > 1 ? ", likeliest first" : ""}`;
   paged($("#matches"), rows, sequence);
   if (rows.length) choose(rows[0]);
 }
