@@ -79,8 +79,9 @@ class Events:
         """The mode vector that each row of `sequences` ends in. Rows may be padded with -1."""
         modes = np.zeros((len(sequences), len(self.modes)), dtype=np.int16)
         for events in sequences.T:
-            effects = self.effects[events]
-            modes = np.where((effects > 0) & (events >= 0)[:, None], effects, modes)
+            real = events >= 0
+            effects = self.effects[events[real]]
+            modes[real] = np.where(effects > 0, effects, modes[real])
         return modes
 
     def enabled(self, sequences: NDArray[np.integer]) -> NDArray[np.bool_]:

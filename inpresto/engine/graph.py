@@ -19,7 +19,7 @@ class Node(NamedTuple):
 
 
 BOOLEAN = frozenset({"true", "false", "lt", "le", "eq", "ne", "and", "or", "not"})
-_COMMUTATIVE = frozenset({"add", "mul", "eq", "ne", "and", "or"})
+COMMUTATIVE = frozenset({"add", "mul", "eq", "ne", "and", "or"})
 # Library calls are left to run time, where their last bit is the same for every caller.
 _EXACT: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -68,7 +68,7 @@ class Graph:
         if op in _EXACT and all(arg in self._known for arg in args):
             with np.errstate(all="ignore"):
                 return self.constant(_EXACT[op](*[self._known[arg] for arg in args]))
-        if op in _COMMUTATIVE and args[0] > args[1]:
+        if op in COMMUTATIVE and args[0] > args[1]:
             args = args[::-1]
         if args and (simpler := self._simplified(op, *args)) is not None:
             return simpler

@@ -1,6 +1,7 @@
 """A slow, plain simulation of one configuration, against which the tests hold the kernel.
 
 It calls the same block equations on numbers, and shares nothing else with the compiler.
+It keeps no watch for stiffness.
 """
 
 from collections import OrderedDict, deque
@@ -38,7 +39,7 @@ def interpret(
 
     def evaluate(index: int, equations: str) -> list[float]:
         element = elements[index]
-        clock = Clock(np.float64(tick), netlist.step, element.stream, draw)
+        clock = Clock(np.float64(tick), netlist.step, element.stream, draw, lambda *_: [])
         x = np.array([line[0] for line in lines[index]])
         u = np.array([values[name] for name in element.inputs])
         with np.errstate(all="ignore"):

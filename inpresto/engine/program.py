@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from inpresto.engine.graph import BOOLEAN, Graph, Node, ordered
+from inpresto.engine.graph import BOOLEAN, COMMUTATIVE, Graph, Node, ordered
 from inpresto.model.stepper import Cell
 
 
@@ -129,7 +129,10 @@ def merged(program: Program) -> Program:
         numbers: dict[object, int] = {}
         values: list[int] = []
         for op, args, detail in program.nodes:
-            key = (op, classes[detail] if op == "cell" else detail, *[values[a] for a in args])
+            operands = [values[arg] for arg in args]
+            if op in COMMUTATIVE:
+                operands.sort()
+            key = (op, classes[detail] if op == "cell" else detail, *operands)
             values.append(numbers.setdefault(key, len(numbers)))
         finer = _classes(zip(classes, [values[node] for node in program.writes], strict=True))
         if finer == classes:

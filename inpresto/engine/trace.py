@@ -1,9 +1,11 @@
 """Call each block's equations on symbols, and join the results into one program."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from inpresto._errors import InputError
+from inpresto.engine.calculus import jacobian
 from inpresto.engine.graph import CycleError, Graph, Node
 from inpresto.engine.program import Program, transplant
 from inpresto.engine.symbols import Symbol, node_of, vector
@@ -68,7 +70,8 @@ def _called(
         values = equations(clock, vector(graph, x), vector(graph, u))
         return [graph.number(node_of(graph, value)) for value in values]
 
-    clock = Clock(Symbol(graph, graph.make("tick")), step, element.stream, draw)
+    tick = Symbol(graph, graph.make("tick"))
+    clock = Clock(tick, step, element.stream, draw, partial(jacobian, graph))
     x = [graph.make("cell", detail=index) for index in cells]
     u = [graph.make("wire", detail=name) for name in element.inputs]
     try:

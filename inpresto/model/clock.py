@@ -31,12 +31,17 @@ def steps(seconds: float, step: float, what: str) -> int:
 
 @dataclass(frozen=True)
 class Clock:
-    """The present step as one block sees it. `draw(key, counter)` is uniform on (0, 1)."""
+    """The present step as one block sees it, with what only the engine can work out.
+
+    `draw(key, counter)` is uniform on (0, 1). `jacobian(values, states)` gives, for each value,
+    its derivatives by the states' positions, leaving out those that are zero.
+    """
 
     tick: Value
     step: float
     name: str
     draw: Callable[[int, Value], Value]
+    jacobian: Callable[[Value, Value], list[dict[int, Value]]]
 
     @property
     def time(self) -> Value:

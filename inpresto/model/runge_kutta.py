@@ -1,7 +1,11 @@
-"""Nonlinear continuous blocks: classical Runge-Kutta, with a watch for stiffness."""
+"""Nonlinear continuous blocks: classical Runge-Kutta, with a watch for stiffness.
+
+The alarm is raised when the Jacobian has a mode too fast for the step, and the stages of a step
+disagree visibly as a result. Both tests are free of the states' units.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -11,19 +15,22 @@ from inpresto.model.stepper import Cell, Stepper
 
 Function: TypeAlias = Callable[[Value, Value, Value], Sequence[Value]]
 
-# For a mode with eigenvalue p, k3 - k2 = (h p / 2)^2 k1 in every state, whatever its units.
-# The method turns unstable near |h p| = 2.8; this threshold is |h p| = 2.6.
-_STIFF = 1.7
-# One such step can be a zero crossing of k1; several in a row cannot.
-_STREAK = 4
+# The method turns unstable near |step x pole| = 2.8.
+_FASTEST = 2.6
+# As a fraction of the largest size that the state has had.
+_VISIBLE = 1e-3
 
 
-def _too_stiff(k1: Value, k2: Value, k3: Value) -> Value:
-    fast = abs(k3 - k2) > _STIFF * abs(k1)
-    # Chatter across a discontinuity has k3 = k1, and true growth has k1 < k2 < k3.
-    chatter = abs(k3 - k1) <= 0.2 * abs(k1)
-    growth = ((k2 - k1) * k1 > 0) & ((k3 - k2) * k1 > 0)
-    return fast & ~chatter & ~growth
+def _too_fast(jacobian: Sequence[Mapping[int, Value]], h: float) -> Value:
+    """A state that decays too fast by itself, or swings too fast against the others."""
+    fast, pole = np.False_, _FASTEST / h
+    for i, row in enumerate(jacobian):
+        decay = -row.get(i, 0.0)
+        swing = sum(abs(row[j] * jacobian[j][i]) for j in row if j != i and i in jacobian[j])
+        # An infinite slope, as of a square root at 0, is a corner and not a pole.
+        fast = fast | ((decay > pole) & (decay < math.inf))
+        fast = fast | ((swing > pole * pole) & (swing < math.inf))
+    return fast
 
 
 def _moved(x: Value, slopes: Sequence[Value], seconds: float) -> Value:
@@ -40,8 +47,10 @@ def runge_kutta(
     states, h = len(initial), step / substeps
 
     def advance(clock: Clock, cells: Value, u: Value) -> list[Value]:
-        x, streak, alarm = cells[:states], cells[states], cells[states + 1]
-        stiff = broken = np.False_
+        x, sizes, (streak, alarm) = cells[:states], cells[states:-2], cells[-2:]
+        sizes = np.maximum(sizes, abs(x))
+        fast = _too_fast(clock.jacobian(derivative(clock.time, x, u), x), h)
+        calm = np.True_
         for substep in range(substeps):
             t = clock.time + substep * h
             k1 = derivative(t, x, u)
@@ -50,17 +59,14 @@ def runge_kutta(
             k4 = derivative(t + h, _moved(x, k3, h), u)
             stages = list(zip(k1, k2, k3, k4, strict=True))
             x = _moved(x, [a + 2 * (b + c) + d for a, b, c, d in stages], h / 6)
-            for a, b, c, _ in stages:
-                stiff = stiff | _too_stiff(a, b, c)
-        for state in x:
-            broken = broken | ~np.isfinite(state)
-        # A very stiff block overflows before its streak is complete.
-        streak = np.where(stiff | (broken & (streak > 0)), streak + 1, 0.0)
-        since = np.where(streak >= _STREAK, clock.tick + 1 - streak, math.inf)
-        return [*x, streak, np.where(since < alarm, since, alarm)]
+            for (_, b, c, d), size in zip(stages, sizes, strict=True):
+                calm = calm & (abs(c - b) + abs(d - c) <= _VISIBLE / h * size)
+        # A kick can throw a stiff state out of the stiff region, so the step before counts too.
+        since = np.where((fast | (streak > 0)) & ~calm, clock.tick - streak, math.inf)
+        return [*x, *sizes, np.where(fast, streak + 1, 0.0), np.where(since < alarm, since, alarm)]
 
     return Stepper(
         lambda clock, cells, u: output(clock.time, cells[:states], u),
         advance,
-        (*map(Cell, initial), Cell(), Cell(math.inf, alarm=True)),
+        (*map(Cell, initial), *[Cell()] * (states + 1), Cell(math.inf, alarm=True)),
     )

@@ -1,0 +1,84 @@
+import math
+
+import control
+import numpy as np
+import pytest
+from scipy import special
+
+import inpresto as ip
+from inpresto import blocks, failures, metrics
+
+
+class Remembers(blocks.Block):
+    last = 0.0
+
+    def output(self, t, x, u):
+        last, self.last = self.last, u[0]
+        return last
+
+
+def fills(a):
+    values = np.zeros(1)
+    values[0] = a
+    return values
+
+
+@pytest.mark.parametrize(
+    ("block", "advice"),
+    [
+        (blocks.Function(lambda a: 1 if a > 0 else 0), r"np\.where"),
+        (blocks.Function(lambda a: max(a, 0)), r"np\.maximum"),
+        (blocks.Function(lambda a: math.sin(a)), r"np\.sin"),
+        (blocks.Function(lambda a: [1, 2][a]), r"np\.interp"),
+        (blocks.Function(fills), "return a list"),
+        (blocks.Function(lambda a: special.j0(a)), "j0 cannot be compiled"),
+        (blocks.Function(lambda a: a + np.random.default_rng().random()), r"blocks\.Noise"),
+        (Remembers(), "two answers"),
+        (blocks.Function(lambda a: None), "gives None"),
+        (blocks.Function(lambda a: a * 1j), "real numbers"),
+        (blocks.Function(lambda a: [a, a]), "gave 2 values"),
+        (blocks.Function(lambda a: a[3]), "TypeError"),
+    ],
+)
+def test_what_cannot_be_compiled_is_named_with_a_remedy(block, advice, response):
+    with pytest.raises(ip.InputError, match=f"In block 'y'.*{advice}"):
+        response(block, blocks.Constant(1.0))
+
+
+def test_an_algebraic_loop_names_its_blocks_in_order(quick):
+    model = ip.Model("loop")
+    model.add("r", blocks.Constant(1.0))
+    model.add("a", blocks.Sum("+-"), ["r", "c"])
+    model.add("b", blocks.Gain(2.0), ["a"], [failures.Omission(rate=1)])
+    model.add("c", blocks.Linear(control.tf([1, 1], [1, 2])), ["b"])
+    with pytest.raises(ip.InputError, match="algebraic loop: 'b' -> 'c' -> 'a' -> 'b'"):
+        quick(model, metrics.Peak("c", 1)).run()
+
+
+def test_feedthrough_on_another_port_is_no_loop(quick):
+    system = control.ss(-1, [[1, 0]], [[1], [0]], [[0, 0], [0, 1]], outputs=["slow", "fast"])
+    model = ip.Model("ports")
+    model.add("r", blocks.Constant(1.0))
+    model.add("g", blocks.Linear(system), ["r", "g.slow"])
+    signals = quick(model, metrics.Peak("g.fast", 1)).simulate().signals
+    np.testing.assert_allclose(signals["g.fast"], -np.expm1(-signals.index), atol=1e-14)
+
+
+def test_a_long_chain_needs_no_recursion(quick):
+    model = ip.Model("chain")
+    model.add("g0", blocks.Constant(1.0), modes=[failures.Bias(1.0, rate=1e-3)])
+    for n in range(1, 1500):
+        model.add(f"g{n}", blocks.Gain(-1.0), [f"g{n - 1}"])
+    assert quick(model, metrics.Deviation("g1499", 4)).run().configurations.severity[1] == 0.25
+
+
+def test_names_never_reach_the_kernel(quick):
+    name = "x\"; ret void } %0 = '翼' \\ {}"
+    model = ip.Model(name)
+    model.add(name, blocks.Noise(1.0, 0.1), modes=[failures.Bias(2.0, rate=1e-3, name=name)])
+    study = quick(model, metrics.Deviation(name, 1))
+    assert study.run().single_points_of_failure == [f"{name}:{name}"]
+    assert study.simulate(f"{name}:{name}").status == "failed"
+    source = study._bench().simulator.kernel.code._source
+    assert source.isascii()
+    assert '"' not in source

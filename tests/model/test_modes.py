@@ -1,0 +1,75 @@
+import math
+
+import pytest
+
+import inpresto as ip
+from inpresto import blocks, failures, metrics
+
+
+@pytest.mark.parametrize(
+    ("mode", "name", "expected"),
+    [
+        (failures.Omission(rate=1), "omission", 0),
+        (failures.Stuck(rate=1), "stuck", 0.19),
+        (failures.Delayed(0.3, rate=1), "delayed", 0.7),
+        (failures.Gain(1.5, rate=1), "gain", 1.5),
+        (failures.Bias(0.3, rate=1), "bias", 1.3),
+        (failures.Forced(4.0, rate=1), "forced", 4),
+        (failures.Follow("in0", rate=1), "follow", 0.5),
+        (failures.Custom(lambda t, y: y + 10 * t, rate=1, name="drift"), "drift", 9),
+        (failures.Changed({"gain": 6.0}, rate=1), "changed", 3),
+    ],
+)
+def test_what_each_mode_does_to_a_ramp(mode, name, expected, response):
+    y = response(blocks.Gain(2.0), lambda t: t / 2, modes=[mode], sequence=f"y:{name}")
+    assert (y[0.19], y[1.0]) == pytest.approx((0.19, expected))
+
+
+def test_a_random_mode_draws_for_each_port(response):
+    block = blocks.Function(lambda: [0, 0], outputs=["a", "b"])
+    y = response(block, modes=[failures.Random(2, 3, 0.02, rate=1)], sequence="y:random").loc[0.2:]
+    assert y["y.a"].between(2, 3).all()
+    assert (y["y.a"] != y["y.b"]).all()
+    assert y["y.a"].nunique() == 41
+
+
+def test_a_mode_can_act_on_one_port(response):
+    block = blocks.Function(lambda: [1, 2], outputs=["a", "b"])
+    y = response(block, modes=[failures.Omission(rate=1, ports=["b"])], sequence="y:omission")
+    assert list(y.loc[1.0, ["y.a", "y.b"]]) == [1, 0]
+
+
+def test_changed_dynamics_go_on_from_the_same_state(response):
+    slow = failures.Changed({"time_constant": 2.0}, rate=1)
+    y = response(blocks.Lag(0.5, 1.0), blocks.Constant(0), modes=[slow], sequence="y:changed")
+    assert y[1.0] == pytest.approx(math.exp(-0.2 / 0.5 - 0.8 / 2))
+
+
+def test_a_subclass_is_a_mode(response):
+    class Inverted(failures.Mode):
+        def output(self, t, y):
+            return -y
+
+    y = response(blocks.Constant(2.0), modes=[Inverted(rate=1)], sequence="y:inverted")
+    assert y[1.0] == -2
+
+
+def test_stuck_after_another_mode_keeps_what_that_one_gave(response):
+    modes = [failures.Bias(5.0, rate=1), failures.Stuck(after={"bias": 1})]
+    y = response(blocks.Gain(1.0), lambda t: t, modes=modes, sequence="y:bias > y:stuck")
+    assert y[2.0] == pytest.approx(6.19)
+
+
+def test_modes_attach_to_a_subsystem_and_within_one(quick):
+    unit = ip.Subsystem("unit", inputs=["x"], outputs=["out"])
+    unit.add("inner", blocks.Gain(2.0), ["x"], [failures.Bias(1.0, rate=1e-3)])
+    unit.add("out", blocks.Gain(10.0), ["inner"])
+    model = ip.Model("m")
+    model.add("x", blocks.Constant(1.0))
+    model.add("a", unit, ["x"], [failures.Gain(2.0, rate=1e-3)])
+    model.add("b", unit, {"x": "a"})
+    run = quick(model, metrics.Deviation("b", 1e3)).simulate(
+        "a/inner:bias > a:gain", signals="b/inner"
+    )
+    assert list(run.signals["b"][[0.1, 1.0, 2.0]]) == [400, 600, 1200]
+    assert run.signals["b/inner"][2.0] == 120
