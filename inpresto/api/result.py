@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from inpresto import _folder
-from inpresto._errors import InputError, lookup
+from inpresto._errors import InputError, lookup, positive
+from inpresto.api.rates import Rates, given_rates
 from inpresto.markov._export import FORMATS
+from inpresto.markov._hazards import hazards
 from inpresto.results import storage, summary
 from inpresto.results.findings import Findings
 
@@ -19,6 +22,18 @@ if TYPE_CHECKING:
 
 class Result(Findings):
     """What `Study.run` and `load` return. Its tables are pandas DataFrames."""
+
+    def solve(self, mission_hours: float | None = None, rates: Rates = None) -> Result:
+        """The same verdicts with another mission time or other rates, without simulating.
+
+        `rates` is as for `Study.run`. A branch that was never simulated counts as truncated, so
+        the bounds stay valid.
+        """
+        record = self._record
+        hours = self.mission_hours if mission_hours is None else mission_hours
+        hours = positive(hours, "The mission time")
+        new = hazards(record.named_rates, hours, given_rates(rates, record.tree.events))
+        return Result(dataclasses.replace(record, mission_hours=hours, rates=new))
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write run.npz, summary.json, configurations.csv, results.xlsx and report.html.

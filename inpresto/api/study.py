@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from inpresto._errors import InputError, non_negative, positive, whole
-from inpresto._rates import Rate
 from inpresto._version import __version__
 from inpresto.api.bench import Bench
+from inpresto.api.rates import Rates, given_rates
 from inpresto.api.result import Result
 from inpresto.api.simulation import Simulation
 from inpresto.engine.simulator import Timing, Trial
@@ -94,7 +94,7 @@ class Study:
         tolerance: float | None = None,
         max_configurations: int | None = None,
         time_limit: float | None = None,
-        rates: Mapping[str, Rate] | None = None,
+        rates: Rates = None,
         workers: int | None = None,
         client: Any = None,
         checkpoint: str | PathLike[str] | None = None,
@@ -113,8 +113,9 @@ class Study:
         max_configurations : int
         time_limit : float
             In seconds. Either limit stops the search early, with bounds that are still valid.
-        rates : mapping
-            Rates per hour to use instead of the model's, by ``"component:mode"``.
+        rates : mapping or path
+            Rates per hour to use instead of the model's, by ``"component:mode"`` (or
+            ``"component:mode after origin"``); or a rate table.
         workers : int
             Threads; by default one a core.
         client : dask.distributed.Client or str
@@ -128,7 +129,7 @@ class Study:
         if resume and checkpoint is None:
             raise InputError("There is nothing to resume from. Give the `checkpoint` file.")
         bench, hours = self._bench(), self.mission_hours
-        hazards = bench.hazards(hours, rates)
+        hazards = bench.hazards(hours, given_rates(rates, bench.events))
         with bench.judge(workers, client, progress) as judge:
             if checkpoint is not None:
                 mark = bench.fingerprint(__version__, hours, hazards, goal.level, goal.tolerance)

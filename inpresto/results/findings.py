@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from types import ModuleType
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from inpresto._errors import non_negative, positive
-from inpresto._rates import Rate
-from inpresto.markov._hazards import hazards
+from inpresto._errors import non_negative
 from inpresto.results.record import Array, Record
 from inpresto.results.rewards import Reward, rewarded
 
@@ -59,21 +56,6 @@ class Findings:
         self.truncated = solution.truncated
         self.unreliability = _bounds(solution.probability[record.tree.failed].sum(), self.truncated)
         self.reliability = _bounds(solution.probability[~record.tree.failed].sum(), self.truncated)
-
-    def solve(
-        self, mission_hours: float | None = None, rates: Mapping[str, Rate] | None = None
-    ) -> Self:
-        """The same verdicts with another mission time or other rates, without simulating.
-
-        `rates` maps ``"component:mode"`` (or ``"component:mode after origin"``) to a rate per
-        hour. A branch that was never simulated counts as truncated, so the bounds stay valid.
-        """
-        record = self._record
-        hours = self.mission_hours if mission_hours is None else mission_hours
-        hours = positive(hours, "The mission time")
-        old = dict(zip((event.key for event in record.tree.events), record.rates, strict=True))
-        new = hazards(old, hours, rates)
-        return type(self)(dataclasses.replace(record, mission_hours=hours, rates=new))
 
     @property
     def states(self) -> int:

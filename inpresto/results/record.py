@@ -92,6 +92,10 @@ class Record:
     thumbnails: Array
 
     @property
+    def named_rates(self) -> dict[str, Hazard]:
+        return dict(zip((event.key for event in self.tree.events), self.rates, strict=True))
+
+    @property
     def single_points(self) -> NDArray[np.intp]:
         return np.flatnonzero(self.tree.failed & (self.tree.depth == 1))
 

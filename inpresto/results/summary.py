@@ -98,5 +98,5 @@ def summary(findings: Findings) -> dict[str, Any]:
             for column, m in enumerate(record.metrics)
         ],
         "performance_levels": record.performance_levels,
-        "rates": {e.key: described(r) for e, r in zip(tree.events, record.rates, strict=True)},
+        "rates": {key: described(rate) for key, rate in record.named_rates.items()},
     }

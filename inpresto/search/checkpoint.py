@@ -37,14 +37,13 @@ class Checkpoint:
     """`fingerprint` stands for everything that the rows depend on."""
 
     def __init__(self, path: Path, fingerprint: str, resume: bool) -> None:
-        self._path, self._writable = path, True
+        self._path, self._writable, self._header = path, True, b""
         self._known: dict[bytes, bytes] = {}
         header = _MAGIC + _framed(fingerprint.encode())
         stored = path.read_bytes() if resume and path.exists() else b""
         if header.startswith(stored):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.unlink(missing_ok=True)
-            self._append(header)
+            # Written with the first batch, so that bad input leaves an earlier checkpoint alone.
+            self._header = header
             return
         if not stored.startswith(header):
             raise InputError(
@@ -62,14 +61,13 @@ class Checkpoint:
         return self._known.pop(hashlib.sha256(batch).digest(), None)
 
     def keep(self, batch: bytes, rows: bytes) -> None:
-        self._append(_framed(hashlib.sha256(batch).digest() + rows))
-
-    def _append(self, record: bytes) -> None:
         if not self._writable:
             return
         try:
-            with self._path.open("ab") as file:
-                file.write(record)
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("wb" if self._header else "ab") as file:
+                file.write(self._header + _framed(hashlib.sha256(batch).digest() + rows))
+            self._header = b""
         except OSError as error:
             self._writable = False
             warnings.warn(f"The search goes on without a checkpoint: {error}", stacklevel=1)

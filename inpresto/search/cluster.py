@@ -20,6 +20,7 @@ from inpresto.engine.verdicts import Rows
 from inpresto.search.workers import Batch
 
 _LOCK = threading.Lock()
+_PATIENCE = 10.0  # seconds
 
 
 def _packed(simulator: Simulator) -> bytes:
@@ -97,7 +98,7 @@ def cluster(simulator: Simulator, client: Any) -> Iterator[_Cluster]:
             "A cluster needs dask. Install it with: pip install 'dask[distributed]'"
         ) from None
     try:
-        connection = Client(client, timeout=10, set_as_default=False)
+        connection = Client(client, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No dask scheduler answers at {client!r} ({error}). Start one with `dask scheduler`, "
@@ -106,7 +107,7 @@ def cluster(simulator: Simulator, client: Any) -> Iterator[_Cluster]:
     with connection:
         if not connection.nthreads():
             try:
-                connection.wait_for_workers(1, timeout=30)
+                connection.wait_for_workers(1, timeout=3 * _PATIENCE)
             except TimeoutError:
                 raise InputError(
                     f"The scheduler at {client!r} has no workers. Start `dask worker {client}`."

@@ -1,5 +1,6 @@
 """Refuse a search that is too large, before it starts."""
 
+import dataclasses
 from itertools import count
 
 import numpy as np
@@ -46,6 +47,6 @@ def too_large(size: float) -> InputError:
 
 
 def check_size(judge: Judge, deepest: int | None) -> None:
-    events = judge.simulator.events
+    events, judge = judge.simulator.events, dataclasses.replace(judge, checkpoint=None)
     if _estimate(events, deepest, None) > LIMIT < (size := _estimate(events, deepest, judge)):
         raise too_large(size)

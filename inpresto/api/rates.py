@@ -1,0 +1,23 @@
+"""The forms in which users give new failure rates."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+from inpresto import rate_tables
+from inpresto._errors import InputError
+from inpresto._events import Events
+from inpresto._rates import Rate
+
+Rates: TypeAlias = Mapping[str, Rate] | str | PathLike[str] | None
+
+
+def given_rates(rates: Rates, events: Events) -> Mapping[str, Rate]:
+    if rates is None:
+        return {}
+    if isinstance(rates, str | PathLike):
+        return rate_tables.read(Path(rates), events)
+    if not isinstance(rates, Mapping) or not all(isinstance(key, str) for key in rates):
+        raise InputError("Give `rates` as {'component:mode': rate}, or as a rate table's path.")
+    return rates

@@ -1,0 +1,93 @@
+import dataclasses
+
+import pytest
+
+import inpresto as ip
+from inpresto import metrics
+from inpresto.engine.simulator import Simulator
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """Collects the size of each batch of real failures that is simulated."""
+    sizes, judge = [], Simulator.judge
+
+    def counting(self, sequences, limits):
+        sizes.append(int((sequences >= 0).any(axis=1).sum()))
+        return judge(self, sequences, limits)
+
+    monkeypatch.setattr(Simulator, "judge", counting)
+    return sizes
+
+
+def interrupt(study, path, after, **goal):
+    """Stop as Ctrl-C does, and return how many configurations were finished."""
+    finished = {}
+
+    def progress(task, done, total):
+        finished[task] = done
+        if sum(finished.values()) >= after:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        study.run(**goal, checkpoint=path, progress=progress)
+    return sum(finished.values())
+
+
+@pytest.mark.parametrize("goal", [{"level": 5}, {"tolerance": 1e-3}])
+def test_resuming_repeats_nothing_and_gives_the_same_result(goal, units, simulated, tmp_path):
+    study, path = units([1e-3 * n for n in range(1, 8)], 4), tmp_path / "checkpoint"
+    whole = study.run(**goal).configurations
+    finished = interrupt(study, path, 200, **goal)
+    simulated.clear()
+    assert study.run(**goal, checkpoint=path, resume=True, workers=3).configurations.equals(whole)
+    assert sum(simulated) == len(whole) - 1 - finished
+
+
+@pytest.mark.parametrize("cut", [1, 9, 5000, 10**6])
+def test_a_torn_checkpoint_loses_only_its_tail(cut, units, simulated, tmp_path):
+    study, path = units([1e-3] * 6, 3), tmp_path / "checkpoint"
+    whole = study.run(4, checkpoint=path).configurations
+    path.write_bytes(path.read_bytes()[:-cut])
+    assert study.run(4, checkpoint=path, resume=True).configurations.equals(whole)
+    simulated.clear()
+    study.run(4, checkpoint=path, resume=True)
+    assert sum(simulated) == 0
+
+
+def scaled_by(factor):
+    return [metrics.Custom("total", lambda t, y, r: factor * (r - y).max(), 2.5)]
+
+
+def test_another_model_or_other_settings_are_refused(units, tmp_path):
+    study, path = units([1e-3] * 4, 2), tmp_path / "checkpoint"
+    study = dataclasses.replace(study, requirements=scaled_by(1.0))
+    study.run(checkpoint=path)
+    kept = path.read_bytes()
+    changes = [
+        {"model": units([1e-3] * 5, 2).model},
+        {"model": units([2e-3] * 4, 2).model},
+        {"requirements": scaled_by(1.1)},
+        {"step": 0.005},
+        {"seed": 1},
+        {"inject_at": 0.3},
+    ]
+    for variant, level in [(study, 4), *((dataclasses.replace(study, **c), 3) for c in changes)]:
+        with pytest.raises(ip.InputError, match="different model or different settings"):
+            variant.run(level, checkpoint=path, resume=True)
+    assert path.read_bytes() == kept
+    dataclasses.replace(study, requirements=scaled_by(1.0)).run(checkpoint=path, resume=True)
+
+
+def test_a_refused_search_leaves_the_checkpoint_alone(units, tmp_path):
+    study, path = units([1e-3] * 14, 1), tmp_path / "checkpoint"
+    study.run(checkpoint=path)
+    kept = path.read_bytes()
+    with pytest.raises(ip.InputError, match="--tolerance"):
+        study.run(9, checkpoint=path)
+    assert path.read_bytes() == kept
+
+
+def test_a_checkpoint_that_cannot_be_written_does_not_stop_the_run(units, tmp_path):
+    with pytest.warns(UserWarning, match="without a checkpoint"):
+        assert units([1e-3] * 2, 1).run(checkpoint=tmp_path).states == 5
