@@ -1,0 +1,46 @@
+"""The table of commands."""
+
+from typing import Annotated
+
+import typer
+
+from inpresto._version import __version__
+from inpresto.cli import display, inspecting, running
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    epilog="Add --debug to any command to see the traceback of an error.",
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        display.say(f"inpresto {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _inpresto(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Reliability and performability of fault-tolerant control systems, from their dynamics."""
+
+
+for _command in (
+    running.run,
+    inspecting.simulate,
+    running.compare,
+    running.check,
+    inspecting.solve,
+    inspecting.export,
+    inspecting.rates,
+    running.performability,
+    inspecting.show,
+):
+    app.command()(_command)
+app.command("list")(inspecting.catalogue)

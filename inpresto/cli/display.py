@@ -1,0 +1,90 @@
+"""Text, tables and progress bars on the terminal. Users' names are never read as markup."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from numbers import Integral, Real
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from inpresto.search.judge import Progress
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        # A log or a pipe has no edge to wrap at.
+        console.width = 200
+    return console
+
+
+def say(text: str = "", style: str = "") -> None:
+    _console().print(text, style=style, soft_wrap=True)
+
+
+def note(text: str) -> None:
+    _console(stderr=True).print(text, style="yellow", soft_wrap=True)
+
+
+def error(text: str) -> None:
+    _console(stderr=True).print(Text.assemble(("Error: ", "bold red"), text), soft_wrap=True)
+
+
+def scientific(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.4e}"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return f"{int(value):,}"
+    return f"{float(value):.4g}" if isinstance(value, float) else str(value)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) or str(value)[:1].isdigit()
+
+
+def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    body = list(rows)
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, header in enumerate(headers):
+        cells = [row[column] for row in body if row[column] != ""]
+        numeric = column > 0 and all(map(_is_number, cells))
+        grid.add_column(Text(header), justify="right" if numeric else "left", overflow="fold")
+    for row in body:
+        grid.add_row(*(Text(_cell(value)) for value in row))
+    say()
+    if title:
+        say(title, "bold")
+    _console().print(grid)
+
+
+@contextmanager
+def progress(quiet: bool, prefix: str = "") -> Iterator[Progress | None]:
+    """A bar for the task in hand, if there is a terminal to draw it on."""
+    console = _console(stderr=True)
+    if quiet or not console.is_terminal:
+        yield None
+        return
+    from rich import progress as bars
+
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeRemainingColumn(),
+    )
+    with bars.Progress(*columns, console=console, transient=True) as live:
+        bar, current = live.add_task(f"{prefix}Compiling", total=None), ""
+
+        def update(task: str, done: int, total: int) -> None:
+            nonlocal current
+            if task != current:
+                current = task
+                live.reset(bar, description=prefix + task, total=total)
+            live.update(bar, completed=done, total=total)
+
+        yield update

@@ -1,0 +1,165 @@
+"""The commands that look at a study or a stored run without searching."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from typer import Argument, Option
+
+from inpresto import _folder, rate_tables
+from inpresto._errors import InputError
+from inpresto._rates import described
+from inpresto.api.result import load
+from inpresto.api.simulation import Simulation
+from inpresto.cli import display, loader, options, views
+from inpresto.results.record import Record
+
+
+def _typed(text: str) -> str:
+    """What was typed, even if the locale took a UTF-8 terminal for an ASCII one."""
+    return os.fsencode(text).decode(errors="replace") if not text.isprintable() else text
+
+
+def simulate(
+    study: Annotated[str, Argument(help="A study, or the folder of a stored run.")],
+    sequence: Annotated[
+        str, Argument(help='Such as "A:mode > B:mode"; for a stored run, also a row\'s id.')
+    ] = "nominal",
+    signals: Annotated[
+        list[str] | None,
+        Option(metavar="NAME,...", help="Further signals to keep and plot; see `show --signals`."),
+    ] = None,
+    picture: Annotated[str, Option("--format", metavar="png|svg|pdf")] = "png",
+    out: options.Out = None,
+) -> None:
+    """Simulate one configuration: its verdict, its signals and a plot."""
+    sequence, record, row = _typed(sequence), None, None
+    if Path(study).is_dir() and (sequence.isdigit() or study not in loader.bundled(loader.STUDIES)):
+        record = load(study)._record
+        row = _row(record, sequence)
+        sequence = record.tree.events.write(record.tree.sequence(row))
+    with loader.Loader() as files:
+        bench = files.study(_source(record) if record else study)._bench()
+        words = [_typed(word) for word in signals or ()]
+        names = [n for w in words for n in ([w] if w in bench.netlist.signals else w.split(","))]
+        simulation = Simulation(bench, sequence, names)
+        if record and row is not None:
+            _check_unchanged(record, row, simulation)
+        folder = options.folder(out, study, "simulation")
+        simulation.save(folder, picture)
+    views.simulation(simulation)
+    display.say(f"\nWrote signals.csv and response.{picture.lower()} in {folder}.")
+
+
+def _row(record: Record, text: str) -> int:
+    tree = record.tree
+    if text.strip().removeprefix("-").isdecimal():
+        if not 0 <= int(text) < len(tree):
+            raise InputError(f"The run has no row {text}. Give an id from 0 to {len(tree) - 1}.")
+        return int(text)
+    row = 0
+    for event in tree.events.read(text):
+        if not len(found := np.flatnonzero((tree.parent == row) & (tree.event == event))):
+            raise InputError(f"The run has no row {text!r}. Give the study instead of the run.")
+        row = int(found[0])
+    return row
+
+
+def _source(record: Record) -> str:
+    source = record.source
+    if not source.argument:
+        raise InputError(
+            "This run's study was built in memory, so it cannot be found again. "
+            "Give the file that defines `study`, and the row's sequence."
+        )
+    return source.path if Path(source.path).is_file() else source.argument
+
+
+def _check_unchanged(record: Record, row: int, simulation: Simulation) -> None:
+    then, now = record.tree.rows[row], simulation._row
+    if not all(
+        np.shape(then[field]) == np.shape(now[field])
+        and np.allclose(then[field], now[field], rtol=1e-6, atol=1e-12, equal_nan=True)
+        for field in ("values", "limits")
+    ):
+        raise InputError(
+            f"{record.source.argument} no longer gives this row, so it has changed since the run. "
+            "Run it again, or simulate the study as it is now by giving its name and a sequence."
+        )
+
+
+def solve(
+    run: options.Run,
+    mission_hours: Annotated[float | None, Option(metavar="H", help="A new mission time.")] = None,
+    rates: options.Rates = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Also write the results here.")] = None,
+) -> None:
+    """Solve a stored run again, with another mission time or other rates, without simulating."""
+    stored, changes = load(run), None
+    if rates is not None:
+        changes = rate_tables.read(rates, stored._record.tree.events)
+        views.rate_changes(stored._record.named_rates, changes)
+    result = stored.solve(mission_hours, changes)
+    views.result(result)
+    if out is not None:
+        result.save(out)
+        display.say(f"\nWrote {out}.")
+
+
+def export(
+    run: options.Run,
+    to: Annotated[str, Option(metavar="drn|prism", help="Storm's explicit format, or PRISM's.")],
+    out: options.OutFile,
+) -> None:
+    """Write a stored run's Markov chain for a model checker."""
+    result = load(run)
+    result.export(out, to)
+    hours, (lower, upper) = result.mission_hours, result.unreliability
+    display.say(
+        f"Wrote {out}. Time is in hours. The model checker should find:\n"
+        f'  P=? [F<={hours:.15g} "failed"] = {lower:.9e}\n'
+        f'  P=? [F<={hours:.15g} ("failed" | "truncated")] = {upper:.9e}'
+    )
+
+
+def rates(
+    study: options.Study,
+    out: options.OutFile,
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a study's failure rates as a table (xlsx or CSV), to edit and pass to --rates."""
+    if out.exists() and not force:
+        raise InputError(
+            f"{out} exists and may hold your rates. Choose a new name, or add --force."
+        )
+    with loader.Loader() as files:
+        bench = files.study(study)._bench()
+    table = {event: described(bench.rates[event.key]) for event in bench.events}
+    _folder.write_file(out, lambda path: rate_tables.write(table, path))
+    display.say(f"Wrote {len(table)} rates in {out}.")
+
+
+def show(
+    study: options.Study,
+    signals: Annotated[bool, Option("--signals", help="List every signal too.")] = False,
+) -> None:
+    """List a study's components, modes, rates and requirements."""
+    with loader.Loader() as files:
+        views.study(files.study(study), signals)
+
+
+def catalogue() -> None:
+    """List the bundled studies and performability models."""
+    groups = {
+        "For `inpresto run`": loader.STUDIES,
+        "For `inpresto performability`": loader.PERFORMABILITY,
+    }
+    with loader.Loader() as files:
+        for title, group in groups.items():
+            rows = []
+            for name, point in loader.bundled(group).items():
+                files.value(point, "")
+                rows.append([name, (import_module(point.module).__doc__ or "").partition("\n")[0]])
+            display.table(title, ["name", "what it is"], rows)

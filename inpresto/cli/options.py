@@ -1,0 +1,57 @@
+"""The arguments and options that several commands share."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from inpresto._errors import InputError
+from inpresto.search import explore
+
+Study = Annotated[str, Argument(help="A bundled name, or a Python file that defines `study`.")]
+Run = Annotated[Path, Argument(metavar="DIR", help="A folder that `inpresto run` wrote.")]
+Level = Annotated[
+    str | None,
+    Option(
+        metavar="N|all",
+        help="Simulate sequences of fewer than N failures; the N-th is truncated. Default 3.",
+    ),
+]
+Tolerance = Annotated[
+    float | None,
+    Option(metavar="REL", help="Follow the likeliest branches until upper - lower <= REL x lower."),
+]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Where to write. By default, under outputs/.")
+]
+OutFile = Annotated[Path, Option(metavar="FILE", help="The file to write.")]
+Rates = Annotated[
+    Path | None, Option(metavar="FILE", help="A rate table (xlsx or CSV) to use; see `rates`.")
+]
+Workers = Annotated[int | None, Option(metavar="N", help="Threads. By default, one a core.")]
+Quiet = Annotated[bool, Option("--quiet", help="Print only warnings and errors.")]
+
+
+def level(text: str | None) -> explore.Level:
+    if text is None:
+        return None
+    if text.strip().lower() == "all":
+        return "all"
+    try:
+        return int(text)
+    except ValueError:
+        raise InputError(
+            f"--level is {text!r}. Give a whole number, 1 or more, or 'all'."
+        ) from None
+
+
+def short_name(argument: str) -> str:
+    """A study's name as a folder, on any system."""
+    path = Path(argument)
+    name = path.stem if path.suffix.lower() == ".py" else path.resolve().name.lower()
+    return re.sub(r'[<>:"/\\|?*]', "_", name).strip(". ") or "study"
+
+
+def folder(out: Path | None, argument: str, *below: str) -> Path:
+    return out or Path("outputs", short_name(argument), *below)

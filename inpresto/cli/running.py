@@ -1,0 +1,205 @@
+"""The commands that search: run, compare, check and performability."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from inpresto import _folder, rate_tables
+from inpresto._errors import InputError
+from inpresto.api import robustness
+from inpresto.api.comparison import Comparison
+from inpresto.api.mission import Mission
+from inpresto.api.result import Result, load
+from inpresto.cli import display, loader, options, views
+from inpresto.performability import Performability
+from inpresto.results import storage
+from inpresto.results.summary import coverage
+from inpresto.search.explore import Goal
+
+_RESUME = "Finished simulations are kept: run the same command with --resume to go on."
+
+
+def run(
+    study: options.Study,
+    level: options.Level = None,
+    tolerance: options.Tolerance = None,
+    max_configurations: Annotated[
+        int | None, Option(metavar="N", help="Stop after this many; the bounds stay valid.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Stop the search after this long.")
+    ] = None,
+    rates: options.Rates = None,
+    out: options.Out = None,
+    workers: options.Workers = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Simulate on this dask cluster.")
+    ] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from an unfinished run.")] = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Simulate a study's failure sequences, and write its bounds, tables and report."""
+    goal = Goal.checked(options.level(level), tolerance, max_configurations, time_limit)
+    folder = options.folder(out, study)
+    checkpoint = folder / "checkpoint"
+    with loader.Loader() as files:
+        loaded, changes = files.study(study), None
+        if rates is not None:
+            bench = loaded._bench()
+            changes = rate_tables.read(rates, bench.events)
+            if not quiet:
+                views.rate_changes(bench.rates, changes)
+        with _folder.claimed(folder, lambda: display.note(f"Waiting for another run in {folder}.")):
+            if resume and not checkpoint.exists():
+                display.note(f"There is no checkpoint in {folder}, so the run starts afresh.")
+            try:
+                with display.progress(quiet) as progress:
+                    result = loaded.run(
+                        **vars(goal),
+                        rates=changes,
+                        workers=workers,
+                        client=scheduler,
+                        checkpoint=checkpoint,
+                        resume=resume,
+                        progress=progress,
+                    )
+                _save(result, folder, quiet)
+            except KeyboardInterrupt:
+                display.note(f"Interrupted. {_RESUME}")
+                raise typer.Exit(130) from None
+            stopped = result._record.settings.stopped_by
+            if not stopped:
+                checkpoint.unlink(missing_ok=True)
+    if not quiet:
+        display.say(f"\nWrote {folder}. Open {folder / 'report.html'} first.")
+        if stopped:
+            display.say("To go further, raise the limit and add --resume.")
+    elif stopped or result.tolerance_met is False:
+        display.note(coverage(result))
+
+
+def _save(result: Result, folder: Path, quiet: bool) -> None:
+    if not quiet:
+        views.result(result)
+    try:
+        result.save(folder)
+    except InputError as error:
+        error.add_note(_RESUME)
+        raise
+
+
+def compare(
+    studies: Annotated[
+        list[str],
+        Argument(metavar="STUDY...", help="Studies or stored runs, in the order of design."),
+    ],
+    level: options.Level = None,
+    tolerance: options.Tolerance = None,
+    out: options.Out = None,
+    workers: options.Workers = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Run several designs, and set their bounds and single points of failure side by side."""
+    goal, folder = Goal.checked(options.level(level), tolerance), options.folder(out, "comparison")
+    stored = {
+        name: load(name)
+        for name in studies
+        if (Path(name) / storage.FILE).is_file() and name not in loader.bundled(loader.STUDIES)
+    }
+    for name in studies:
+        if name not in stored:
+            loader.find(name, loader.STUDIES)
+    results, places = [], set()
+    with loader.Loader() as files:
+        for number, name in enumerate(studies, start=1):
+            if name in stored:
+                results.append(stored[name])
+                continue
+            with display.progress(quiet, f"{name}: ") as progress:
+                results.append(
+                    files.study(name).run(**vars(goal), workers=workers, progress=progress)
+                )
+            place = options.short_name(name)
+            place += f"-{number}" * (place.casefold() in places)
+            places.add(place.casefold())
+            results[-1].save(folder / place)
+    comparison = Comparison(results)
+    comparison.save(folder)
+    if not quiet:
+        views.comparison(comparison)
+        display.say(f"\nWrote {folder}, with each run's report in a folder of its own.")
+
+
+def check(
+    study: options.Study,
+    level: options.Level = None,
+    inject_at: Annotated[
+        list[float] | None,
+        Option(metavar="SECONDS", help="An injection time to try; repeat for more."),
+    ] = None,
+    out: options.Out = None,
+    workers: options.Workers = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """List the verdicts that change with injection time, seed, half the step or a longer window."""
+    from inpresto.report import delimited, workbooks
+
+    with loader.Loader() as files, display.progress(quiet) as progress:
+        checked = robustness.check(
+            files.study(study),
+            options.level(level),
+            inject_at=inject_at or None,
+            workers=workers,
+            progress=progress,
+        )
+    folder = options.folder(out, study, "check")
+    tables = {"Variations": checked.variations, "Changes": checked.changes}
+    writers: dict[str, _folder.Writer] = {
+        "check.csv": lambda path: delimited.write(checked.changes, path),
+        "check.xlsx": lambda path: workbooks.write_tables(tables, path),
+    }
+    _folder.publish(folder, writers)
+    if not quiet:
+        views.robustness(checked)
+        display.say(f"\nWrote {folder}.")
+
+
+def performability(
+    name: Annotated[
+        str,
+        Argument(
+            metavar="NAME|FILE", help="A bundled name, or a file that defines `performability`."
+        ),
+    ],
+    level: options.Level = None,
+    out: options.Out = None,
+    workers: options.Workers = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Evaluate the probability of each accomplishment level of a phased mission."""
+    from inpresto.report import delimited, workbooks
+
+    with loader.Loader() as files, display.progress(quiet) as progress:
+        result = files.value(loader.find(name, loader.PERFORMABILITY), "performability")
+        if isinstance(result, Mission):
+            result = result.evaluate(options.level(level), workers=workers, progress=progress)
+        elif level is not None:
+            raise InputError(f"{name} simulates nothing, so it has no level. Leave out --level.")
+        elif hasattr(result, "evaluate"):
+            result = result.evaluate()
+    if not isinstance(result, Performability):
+        raise InputError(
+            f"`performability` in {name} is a {type(result).__name__}. Make it an "
+            "inpresto.Mission, or an Analysis or SystemEffectiveness of inpresto.performability."
+        )
+    folder = options.folder(out, name)
+    writers: dict[str, _folder.Writer] = {
+        "performability.csv": lambda path: delimited.write(result.table, path),
+        "performability.xlsx": lambda path: workbooks.write_performability(result, path),
+        "performability.png": result.plot().savefig,
+    }
+    _folder.publish(folder, writers)
+    if not quiet:
+        display.say(f"{result!r}\n\nWrote {folder}.")

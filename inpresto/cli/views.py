@@ -1,0 +1,175 @@
+"""What each command prints."""
+
+import math
+from collections.abc import Mapping
+
+from inpresto._rates import described
+from inpresto.api.comparison import Comparison
+from inpresto.api.result import Result
+from inpresto.api.robustness import Robustness
+from inpresto.api.simulation import Simulation
+from inpresto.api.study import Study
+from inpresto.cli.display import say, scientific, table
+from inpresto.results.summary import coverage
+
+_ADVICE = 5
+_LISTED = 20
+
+
+def _more(count: int, where: str) -> None:
+    if count > _LISTED:
+        say(f"... and {count - _LISTED:,} more, in {where}.")
+
+
+def result(found: Result) -> None:
+    lower, upper = found.unreliability
+    failing = found._record.tree.failed.sum()
+    say(f"{found.name}: a mission of {found.mission_hours:g} h", "bold")
+    say(coverage(found))
+    table(
+        "",
+        ["unreliability, lower", "upper", "states", "failed configurations"],
+        [[scientific(lower), scientific(upper), found.states, failing]],
+    )
+    singles = found.configurations.iloc[found._record.single_points]
+    if len(singles):
+        table(
+            f"Single points of failure: {len(singles)}",
+            ["sequence", "probability", "severity", "missed"],
+            [
+                [row.sequence, scientific(row.probability), row.severity, row.missed]
+                for row in singles.head(_LISTED).itertuples()
+            ],
+        )
+        _more(len(singles), "results.xlsx")
+    else:
+        say("\nNo single point of failure was found.")
+    if lower:
+        table(
+            "Fix this first",
+            ["component", "mode", "share", "sensitivity"],
+            [
+                [row.component, row.mode, f"{row.share:.1%}", f"{row.sensitivity:.3f}"]
+                for row in found.importance.head(_ADVICE).itertuples()
+            ],
+        )
+
+
+def rate_changes(old: Mapping[str, object], new: Mapping[str, float]) -> None:
+    changed = [key for key in old if key in new and new[key] != old[key]]
+    if changed:
+        rows = [[key, described(old[key]), new[key]] for key in changed]
+        table(f"Rates changed: {len(changed)}", ["failure", "was (per hour)", "is"], rows)
+    else:
+        say("No rate changed.")
+    for reason, keys in (
+        ("the table gives the same", [key for key in old if key in new and key not in changed]),
+        ("the table gives no number", [key for key in old if key not in new]),
+    ):
+        if keys:
+            say(f"Left, since {reason} ({len(keys)}): {', '.join(keys)}")
+    say()
+
+
+def simulation(run: Simulation) -> None:
+    style = "bold red" if run.status == "failed" else "bold green"
+    say(f"{run.sequence}: {run.status}, severity {run.severity:.4g}", style)
+    if run.missed:
+        say(f"Reason: {run.missed}.")
+    if not math.isnan(run.missed_after):
+        say(f"A limit is first passed {run.missed_after:g} s after the last failure.")
+    if run.failed_before:
+        say(f"The system has already failed after {run.failed_before}, so no run has this row.")
+    if len(run._bench.timing.trials) > 1:
+        say(
+            f"This is the worst trial (injection at {run.inject_at:g} s, seed {run.seed}); "
+            f"{run.failing_share:.0%} of the trials fail."
+        )
+    rows = []
+    for name, (value, limit, unit, fraction) in run.metrics.iterrows():
+        verdict = [limit, fraction, "missed" if fraction > 1 else "met"]
+        rows.append([name, unit, f"{value:.6g}", *([""] * 3 if math.isnan(limit) else verdict)])
+    table("", ["metric", "unit", "value", "limit", "fraction", "verdict"], rows)
+
+
+def study(shown: Study, signals: bool) -> None:
+    bench = shown._bench()
+    say(f"{bench.name}: {len(bench.events.modes)} components", "bold")
+    say(
+        f"Mission {shown.mission_hours:g} h; window {shown.window:g} s; injection at "
+        f"{', '.join(f'{time:g}' for time in shown._injections)} s; step {shown.step:g} s; "
+        f"seed {', '.join(map(str, shown._seeds))}."
+    )
+    modes = [
+        [
+            e.component,
+            e.transition,
+            described(bench.rates[e.key]),
+            ", ".join(map(":".join, e.effects)),
+        ]
+        for e in bench.events
+    ]
+    columns = 3 + any(event.effects for event in bench.events)
+    headers = ["component", "mode", "rate (per hour)", "causes"]
+    table("Failure modes", headers[:columns], [row[:columns] for row in modes])
+    rows = []
+    for metric in (*shown.requirements, *shown.metrics):
+        limit = "a limit for each configuration" if callable(metric.limit) else metric.limit
+        side = "at least" if metric.at_least else "at most"
+        rows.append(
+            [metric.name, metric.signal, metric.unit, f"{side} {limit}" if limit else "none"]
+        )
+    table("Requirements and metrics", ["metric", "signal", "unit", "limit"], rows)
+    if signals:
+        table("", ["signal"], [[name] for name in bench.netlist.signals])
+
+
+def comparison(compared: Comparison) -> None:
+    for sentence in dict.fromkeys(map(coverage, compared._designs.values())):
+        say(sentence)
+    rows = []
+    for name, column in compared.table.items():
+        label = name.replace("single_points: ", "  ").replace("_", " ")
+        bound = name in ("lower", "upper")
+        rows.append(
+            [f"unreliability, {name}", *map(scientific, column)] if bound else [label, *column]
+        )
+    table("", ["", *compared.table.index], rows)
+    steps = compared.changes.groupby(["from", "to", "change", "how"], sort=False)["failure"]
+    for (before, after, change, how), failures in steps:
+        say(f"\n{before} to {after} {change} {len(failures)} ({how}): {', '.join(failures)}")
+
+
+def robustness(checked: Robustness) -> None:
+    ran = checked.variations[checked.variations["not_run"] == ""]
+    table(
+        "Verdicts under other settings",
+        ["variation", "lower", "upper", "now fail", "carrying", "now survive", "carrying"],
+        [
+            [
+                row.Index,
+                *map(scientific, (row.lower, row.upper)),
+                *(row.now_failing, f"{row.now_failing_probability:.2e}"),
+                *(row.now_surviving, f"{row.now_surviving_probability:.2e}"),
+            ]
+            for row in ran.itertuples()
+        ],
+    )
+    for name, reason in checked.variations["not_run"].drop(ran.index).items():
+        say(f"Not run, {name}: {reason}")
+    rows = [
+        [
+            sequence,
+            own["status"].iloc[0],
+            scientific(own["probability"].iloc[0]),
+            ", ".join(own["variation"]),
+        ]
+        for sequence, own in checked.changes.groupby("sequence", sort=False)
+    ]
+    if not rows:
+        say("\nNo verdict changed.")
+        return
+    carried = checked.changes.drop_duplicates("sequence")["probability"].sum()
+    title = f"Verdicts that change: {len(rows):,}, carrying a probability of {carried:.3e}"
+    table(title, ["sequence", "status", "probability", "changes with"], rows[:_LISTED])
+    _more(len(rows), "check.csv")
