@@ -7,7 +7,7 @@ import struct
 from collections.abc import MutableMapping
 
 from inpresto.engine.program import Program, Split
-from inpresto.engine.schedule import Layout, Work, schedule
+from inpresto.engine.schedule import Guard, Layout, Work, schedule
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _COMPARISON = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
@@ -110,7 +110,7 @@ class _Function:
             f"%state = getelementptr [{self.layout.size * self.lanes} x double], "
             "ptr %states, i64 %g",
         ]
-        for guard in sorted({work.guard for work in works if work.guard is not None}):
+        for guard in sorted({work.guard.register for work in works if work.guard}):
             failed = self._do(f"fcmp une {self.number} {self._load(guard)}, zeroinitializer")
             bits = self._do(f"bitcast {self.flag} {failed} to i{self.lanes}")
             self.lines.append(f"%failed{guard} = icmp ne i{self.lanes} {bits}, 0")
@@ -144,7 +144,7 @@ class _Function:
             if work.guard is None:
                 values[work.node] = self._evaluate(work.node, values)
             else:
-                values[work.node] = self._guarded(work, values)
+                values[work.node] = self._guarded(work, work.guard, values)
             for cell in work.stores:
                 self._store(values[self.program.writes[cell]], self._address(cell))
         self.lines.append("br i1 %recording, label %keep, label %step.end")
@@ -157,16 +157,16 @@ class _Function:
         self.lines.append("br label %step.end")
         self._label("step.end")
 
-    def _guarded(self, work: Work, values: MutableMapping[int, str]) -> str:
+    def _guarded(self, work: Work, guard: Guard, values: MutableMapping[int, str]) -> str:
         before, inside, after = self.block, f"mode{work.node}", f"after{work.node}"
-        self.lines.append(f"br i1 %failed{work.guard}, label %{inside}, label %{after}")
+        self.lines.append(f"br i1 %failed{guard.register}, label %{inside}, label %{after}")
         self._label(inside)
         for node in work.hidden:
             values[node] = self._evaluate(node, values)
         chosen = self._evaluate(work.node, values)
         self.lines.append(f"br label %{after}")
         self._label(after)
-        healthy = values[self.program.nodes[work.node].args[2]]
+        healthy = values[guard.healthy]
         return self._do(f"phi {self.number} [{chosen}, %{inside}], [{healthy}, %{before}]")
 
     def _offset(self, pointer: str, doubles: int) -> str:
@@ -181,7 +181,8 @@ class _Function:
         return self._do(f"load {self.number}, ptr {self._address(cell)}, align 8")
 
     def _store(self, value: str, address: str) -> None:
-        self.lines.append(f"store {self.number} {value}, ptr {address}, align 8")
+        # Volatile, or LLVM turns a running peak into a masked store, which is slow on AMD.
+        self.lines.append(f"store volatile {self.number} {value}, ptr {address}, align 8")
 
     def _splat(self, scalar: str) -> str:
         one = self._do(f"insertelement {self.number} poison, double {scalar}, i32 0")

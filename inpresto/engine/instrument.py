@@ -20,7 +20,7 @@ from inpresto.model.stepper import Cell
 class Probe(NamedTuple):
     """The registers of one metric.
 
-    `poison` turns NaN with its signal. `within` counts the steps before `limit` is first passed.
+    `poison` is finite while its signal is. `within` counts the steps before `limit` is first passed.
     """
 
     kept: list[int]
@@ -154,9 +154,9 @@ def _pairs(
 
 
 def _poisoned(builder: _Builder, signals: Sequence[Symbol]) -> int:
-    """A register that is zero until one of `signals` is infinite or NaN."""
+    """A register that is finite for as long as all of `signals` have been."""
     register = builder.register()
-    builder.write(register, builder.read(register) + 0.0 * sum(signals, 0.0))
+    builder.write(register, builder.read(register) + sum(signals, 0.0))
     return register
 
 

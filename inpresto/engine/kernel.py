@@ -49,8 +49,14 @@ class Kernel:
         count, size = states.shape
         groups = -(-count // self.lanes)
         packed = _aligned((groups, size, self.lanes))
-        rows = np.minimum(np.arange(groups * self.lanes), count - 1)
-        packed[...] = states[rows].reshape(groups, self.lanes, size).transpose(0, 2, 1)
+        # Lanes that are left over repeat the last row, so that they wake no other mode.
+        packed[-1] = states[-1, :, None]
+        slices = [
+            (states[lane :: self.lanes], packed[: len(states[lane :: self.lanes]), :, lane])
+            for lane in range(self.lanes)
+        ]
+        for rows, lane in slices:
+            lane[...] = rows
         steps = stop - start if record else 0
         kept = np.empty((steps, groups, self._signals, self.lanes))
         for first, tape in self._tape(start, stop, seed):
@@ -58,8 +64,9 @@ class Kernel:
             self.code.lanes(
                 packed.ctypes.data, groups, tape.ctypes.data, first, len(tape), into, seed
             )
-        states[...] = packed.transpose(0, 2, 1).reshape(len(rows), size)[:count]
-        return kept.transpose(1, 3, 2, 0).reshape(len(rows), self._signals, steps)[:count]
+        for rows, lane in slices:
+            rows[...] = lane
+        return kept.transpose(1, 3, 2, 0).reshape(groups * self.lanes, self._signals, steps)[:count]
 
     def _tape(self, start: int, stop: int, seed: int) -> Iterator[tuple[int, Array]]:
         while start < stop:

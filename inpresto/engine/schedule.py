@@ -29,26 +29,41 @@ class Layout:
             self.initial[offset :: self.widths[lag]][:lag] = initial
 
 
-class Work(NamedTuple):
-    """Evaluate `node`, then store `stores`.
+class Guard(NamedTuple):
+    """While the mode's `register` is zero in every lane, a node equals the node `healthy`."""
 
-    With a `guard` (a mode's register), the node chooses between a failed and a healthy value.
-    `hidden` is what only the failed one needs, and is skipped while no lane has that failure.
-    """
+    register: int
+    healthy: int
+
+
+class Work(NamedTuple):
+    """Evaluate `node`, then store `stores`. `hidden` is what only a guarded node's modes need."""
 
     node: int
-    guard: int | None
+    guard: Guard | None
     hidden: list[int]
     stores: list[int]
 
 
-def _guard(program: Program, index: int) -> int | None:
-    nodes = program.nodes
-    if nodes[index].op != "where" or (test := nodes[nodes[index].args[0]]).op != "ne":
-        return None
-    zero, flag = (nodes[arg] for arg in test.args)
-    held = flag.op == "cell" and program.writes[flag.detail] == test.args[1]
-    return flag.detail if held and zero.detail == (0.0).hex() else None
+def _guards(program: Program) -> dict[int, Guard]:
+    """Find each chain of where(mode == number, failed, ...) that ends in a healthy value."""
+    nodes, guards = program.nodes, dict[int, Guard]()
+    for index, (op, args, _) in enumerate(nodes):
+        if op != "where" or nodes[args[0]].op != "eq":
+            continue
+        mode, number = sorted(nodes[args[0]].args, key=lambda arg: nodes[arg].op != "cell")
+        register = nodes[mode].detail
+        held = (
+            nodes[mode].op == "cell"
+            and register < program.registers
+            and program.writes[register] == mode
+        )
+        if held and nodes[number].op == "constant" and float.fromhex(nodes[number].detail) != 0:
+            inner = guards.get(args[2])
+            guards[index] = (
+                inner if inner and inner.register == register else Guard(register, args[2])
+            )
+    return guards
 
 
 def schedule(program: Program) -> list[Work]:
@@ -58,8 +73,10 @@ def schedule(program: Program) -> list[Work]:
         cell: node for cell, node in enumerate(program.writes) if nodes[node] != ("cell", (), cell)
     }
     roots = [*changed.values(), *program.recorded]
-    guards = {index: _guard(program, index) for index in range(len(nodes))}
-    healthy = [n if guards[i] is None else n._replace(args=n.args[2:]) for i, n in enumerate(nodes)]
+    guards = _guards(program)
+    healthy = [
+        n._replace(args=(guards[i].healthy,)) if i in guards else n for i, n in enumerate(nodes)
+    ]
     always = set(ordered(healthy, roots))
 
     works: dict[int, Work] = {}
@@ -70,7 +87,7 @@ def schedule(program: Program) -> list[Work]:
             continue
         hidden = [node for node in ordered(nodes, nodes[index].args, always) if node not in always]
         position[index] = len(works)
-        works[index] = Work(index, guards[index], hidden, [])
+        works[index] = Work(index, guards.get(index), hidden, [])
         last_read |= dict.fromkeys(program.cells_among([index, *hidden]), index)
     for cell, node in changed.items():
         works[max(node, last_read.get(cell, node), key=position.__getitem__)].stores.append(cell)

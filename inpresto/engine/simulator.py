@@ -80,8 +80,10 @@ class Simulator:
             _lanes_within(_BATCH_BYTES, 8 * layout.size),
             _lanes_within(_BATCH_OPERATIONS, work),
         )
-        self._states = np.arange(layout.size) >= program.registers
-        self._states[[layout.offsets[i] for i, c in enumerate(program.cells) if c.alarm]] = False
+        # Where in the state an infinity or a NaN means that the run has broken down.
+        self._finite = np.arange(layout.size) >= program.registers
+        self._finite[[self.system.poison, *(probe.poison for probe in self.system.probes)]] = True
+        self._finite[[layout.offsets[i] for i, c in enumerate(program.cells) if c.alarm]] = False
         self.__setstate__({})
 
     def __getstate__(self) -> dict[str, Any]:
@@ -147,7 +149,7 @@ class Simulator:
             new = np.append(True, (prefixes[1:] != prefixes[:-1]).any(axis=1))
             states, parents = states[parents[new]], np.cumsum(new) - 1
             self._inject(states, prefixes[new])
-        return states[parents]
+        return states if len(states) == len(parents) else states[parents]
 
     def _measure(self, states: Array, rows: Rows, failures: int, trial: Trial) -> None:
         start, stop = self.timing.injection(failures - 1, trial), self.timing.end(failures)
@@ -166,7 +168,7 @@ class Simulator:
         for k, (metric, probe) in enumerate(zip(self.metrics, self.system.probes, strict=True)):
             if isinstance(metric, Streaming):
                 values = metric._finish(states[:, probe.kept].T, stop - start - 1)
-                spoilt = np.isnan(states[:, probe.poison]) & np.isfinite(values)
+                spoilt = ~np.isfinite(states[:, probe.poison]) & np.isfinite(values)
                 rows["values"][:, k] = np.where(spoilt, np.nan, values)
 
     def _decide(self, states: Array, rows: Rows) -> None:
@@ -178,9 +180,7 @@ class Simulator:
                 times[passed, k] = states[passed, probe.within] * self.timing.step
         first = times.min(axis=1)
         missed = np.where(first < np.inf, times.argmin(axis=1), fractions.argmax(axis=1))
-        poisons = [self.system.poison, *(probe.poison for probe in self.system.probes)]
-        broken = np.isnan(states[:, poisons]).any(axis=1)
-        broken |= ~np.isfinite(states[:, self._states]).all(axis=1)
+        broken = (~np.isfinite(states) & self._finite).any(axis=1)
         rows["severity"] = np.where(broken, np.inf, fractions.max(axis=1))
         missed = np.where(verdicts.failed(rows), missed, verdicts.NOTHING)
         rows["missed"] = np.where(broken, verdicts.OVERFLOW, missed)

@@ -17,8 +17,8 @@ def _choose(mode: Value, healthy: Value, failed: Mapping[int, Value]) -> Value:
     chosen = healthy
     for number, value in failed.items():
         chosen = np.where(mode == number, value, chosen)
-    # The kernel skips all of `chosen` while no lane has this component failed.
-    return np.where(mode != 0, chosen, healthy)
+    # The kernel knows this shape, and skips it while no lane has this component failed.
+    return chosen
 
 
 def selector(numbers: Iterable[int]) -> Stepper:

@@ -23,7 +23,7 @@ from inpresto.search.workers import Batch, Pool, finished
 Progress = Callable[[str, int, int], None]
 
 # Batches do not depend on the number of workers, so a checkpoint suits any number.
-_LEAST_BATCHES = 16
+_LEAST_BATCHES = 8
 
 
 def configuration(
