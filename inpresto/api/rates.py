@@ -13,11 +13,11 @@ from inpresto._rates import Rate
 Rates: TypeAlias = Mapping[str, Rate] | str | PathLike[str] | None
 
 
-def given_rates(rates: Rates, events: Events) -> Mapping[str, Rate]:
+def given_rates(rates: Rates, events: Events, current: Mapping[str, object]) -> Mapping[str, Rate]:
     if rates is None:
         return {}
     if isinstance(rates, str | PathLike):
-        return rate_tables.read(Path(rates), events)
+        return rate_tables.read(Path(rates), events, current)
     if not isinstance(rates, Mapping) or not all(isinstance(key, str) for key in rates):
         raise InputError("Give `rates` as {'component:mode': rate}, or as a rate table's path.")
     return rates

@@ -32,7 +32,8 @@ class Result(Findings):
         record = self._record
         hours = self.mission_hours if mission_hours is None else mission_hours
         hours = positive(hours, "The mission time")
-        new = hazards(record.named_rates, hours, given_rates(rates, record.tree.events))
+        old = record.named_rates
+        new = hazards(old, hours, given_rates(rates, record.tree.events, old))
         return Result(dataclasses.replace(record, mission_hours=hours, rates=new))
 
     def save(self, folder: str | PathLike[str]) -> None:

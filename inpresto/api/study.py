@@ -129,7 +129,7 @@ class Study:
         if resume and checkpoint is None:
             raise InputError("There is nothing to resume from. Give the `checkpoint` file.")
         bench, hours = self._bench(), self.mission_hours
-        hazards = bench.hazards(hours, given_rates(rates, bench.events))
+        hazards = bench.hazards(hours, given_rates(rates, bench.events, bench.rates))
         with bench.judge(workers, client, progress) as judge:
             if checkpoint is not None:
                 mark = bench.fingerprint(__version__, hours, hazards, goal.level, goal.tolerance)

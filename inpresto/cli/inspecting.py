@@ -99,8 +99,9 @@ def solve(
     """Solve a stored run again, with another mission time or other rates, without simulating."""
     stored, changes = load(run), None
     if rates is not None:
-        changes = rate_tables.read(rates, stored._record.tree.events)
-        views.rate_changes(stored._record.named_rates, changes)
+        old = stored._record.named_rates
+        changes = rate_tables.read(rates, stored._record.tree.events, old)
+        views.rate_changes(old, changes)
     result = stored.solve(mission_hours, changes)
     views.result(result)
     if out is not None:

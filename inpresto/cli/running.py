@@ -48,7 +48,7 @@ def run(
         loaded, changes = files.study(study), None
         if rates is not None:
             bench = loaded._bench()
-            changes = rate_tables.read(rates, bench.events)
+            changes = rate_tables.read(rates, bench.events, bench.rates)
             if not quiet:
                 views.rate_changes(bench.rates, changes)
         with _folder.claimed(folder, lambda: display.note(f"Waiting for another run in {folder}.")):

@@ -53,21 +53,29 @@ def result(found: Result) -> None:
                 for row in found.importance.head(_ADVICE).itertuples()
             ],
         )
+    if 0 < lower < found.truncated:
+        say("This ranks the lower bound, which is under half the upper. Search deeper to be sure.")
 
 
 def rate_changes(old: Mapping[str, object], new: Mapping[str, float]) -> None:
-    changed = [key for key in old if key in new and new[key] != old[key]]
+    # A spreadsheet keeps 15 digits, and a change of unit costs the last.
+    same = [
+        k
+        for k, rate in old.items()
+        if isinstance(rate, float) and math.isclose(rate, new.get(k, -1), rel_tol=1e-13)
+    ]
+    changed = [
+        [key, described(old[key]), new[key]] for key in old if key in new and key not in same
+    ]
+    absent = [key for key in old if key not in new]
     if changed:
-        rows = [[key, described(old[key]), new[key]] for key in changed]
-        table(f"Rates changed: {len(changed)}", ["failure", "was (per hour)", "is"], rows)
+        table(f"Rates changed: {len(changed)}", ["failure", "was (per hour)", "is"], changed)
     else:
         say("No rate changed.")
-    for reason, keys in (
-        ("the table gives the same", [key for key in old if key in new and key not in changed]),
-        ("the table gives no number", [key for key in old if key not in new]),
-    ):
-        if keys:
-            say(f"Left, since {reason} ({len(keys)}): {', '.join(keys)}")
+    if same:
+        say(f"Left, since the table gives the same: {len(same)} of {len(old)}.")
+    if absent:
+        say(f"Left, since the table gives no number ({len(absent)}): {', '.join(absent)}")
     say()
 
 
