@@ -1,0 +1,89 @@
+import io
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import inpresto as ip
+from inpresto import failures
+
+FORMAT_1 = Path(__file__).parent / "format-1"
+TABLES = "configurations fmea rewards performance importance failing_sequences latent_failures"
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(FORMAT_1, tmp_path / "run")
+
+
+def test_a_run_comes_back_whole(units, tmp_path):
+    rates = [1e-3, failures.Weibull(2, 900), lambda t: 1e-5 * t]
+    study = units(rates, 2, rewards={"count": lambda c: c.failures}, seed=[1, 2])
+    study.model.add_common_cause("火", ["u1:omission", "u2:omission"], rate=1e-7)
+    result = study.run()
+    result.save(tmp_path)
+    opened = ip.load(tmp_path)
+    assert opened.unreliability == result.unreliability
+    for name in TABLES.split():
+        pd.testing.assert_frame_equal(
+            getattr(opened, name), getattr(result, name), check_exact=True
+        )
+    np.testing.assert_array_equal(opened._record.thumbnails, result._record.thumbnails)
+
+
+def test_a_run_of_format_1_opens_whole(stored, tmp_path):
+    """These files must never be written again: they stand for what users have stored."""
+    result = ip.load(stored)
+    summary = json.loads((stored / "summary.json").read_text("utf-8"))
+    then = pd.read_csv(stored / "configurations.csv", index_col="id", encoding="utf-8")
+    now = result.configurations.replace({"missed": {"": np.nan}})
+    pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=1e-9, atol=0)
+    assert result.unreliability._asdict() == pytest.approx(summary["unreliability"], 1e-9, 0)
+    assert [r.sequence for r in result._record.responses().values()] == summary[
+        "single_points_of_failure"
+    ]
+    result.save(tmp_path / "again")
+    again = json.loads((tmp_path / "again" / "summary.json").read_text("utf-8"))
+    for key in ("rates", "metrics", "inject_at", "seeds", "level", "states", "version"):
+        assert again[key] == summary[key]
+
+
+def replace_array(folder, name, array):
+    with zipfile.ZipFile(folder / "run.npz") as archive:
+        members = {member: archive.read(member) for member in archive.namelist()}
+    np.save(stream := io.BytesIO(), array)
+    with zipfile.ZipFile(folder / "run.npz", "w") as archive:
+        for member, content in (members | {f"{name}.npy": stream.getvalue()}).items():
+            archive.writestr(member, content)
+
+
+def test_a_newer_format_is_refused(stored):
+    replace_array(stored, "header", np.frombuffer(b'{"format": 2}', np.uint8))
+    with pytest.raises(ip.InputError, match=r"has format 2.*Upgrade"):
+        ip.load(stored)
+    (stored / "run.npz").unlink()
+    (stored / "summary.json").write_text('{"format": 3}')
+    with pytest.raises(ip.InputError, match=r"has format 3.*Upgrade"):
+        ip.load(stored)
+
+
+def test_opening_runs_no_code(stored, tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "ran",)
+
+    replace_array(stored, "parent", np.array([Trap()]))
+    with pytest.raises(ip.InputError, match="damaged"):
+        ip.load(stored)
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:999], lambda b: b[:400] + b[450:]])
+def test_a_damaged_run_is_refused(damage, stored):
+    (stored / "run.npz").write_bytes(damage((stored / "run.npz").read_bytes()))
+    with pytest.raises(ip.InputError, match="damaged"):
+        ip.load(stored)
