@@ -1,5 +1,6 @@
 """The table of commands."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -31,16 +32,17 @@ def _inpresto(
     """Reliability and performability of fault-tolerant control systems, from their dynamics."""
 
 
-for _command in (
-    running.run,
-    inspecting.simulate,
-    running.compare,
-    running.check,
-    inspecting.solve,
-    inspecting.export,
-    inspecting.rates,
-    running.performability,
-    inspecting.show,
-):
-    app.command()(_command)
-app.command("list")(inspecting.catalogue)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": running.run,
+    "simulate": inspecting.simulate,
+    "compare": running.compare,
+    "check": running.check,
+    "solve": inspecting.solve,
+    "export": inspecting.export,
+    "rates": inspecting.rates,
+    "performability": running.performability,
+    "show": inspecting.show,
+    "list": inspecting.catalogue,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name, short_help=_command.__doc__)(_command)

@@ -103,9 +103,10 @@ def solve(
         changes = rate_tables.read(rates, stored._record.tree.events, old)
         views.rate_changes(old, changes)
     result = stored.solve(mission_hours, changes)
-    views.result(result)
     if out is not None:
         result.save(out)
+    views.result(result)
+    if out is not None:
         display.say(f"\nWrote {out}.")
 
 

@@ -65,7 +65,7 @@ def run(
                         resume=resume,
                         progress=progress,
                     )
-                _save(result, folder, quiet)
+                _save(result, folder)
             except KeyboardInterrupt:
                 display.note(f"Interrupted. {_RESUME}")
                 raise typer.Exit(130) from None
@@ -73,6 +73,7 @@ def run(
             if not stopped:
                 checkpoint.unlink(missing_ok=True)
     if not quiet:
+        views.result(result)
         display.say(f"\nWrote {folder}. Open {folder / 'report.html'} first.")
         if stopped:
             display.say("To go further, raise the limit and add --resume.")
@@ -80,9 +81,7 @@ def run(
         display.note(coverage(result))
 
 
-def _save(result: Result, folder: Path, quiet: bool) -> None:
-    if not quiet:
-        views.result(result)
+def _save(result: Result, folder: Path) -> None:
     try:
         result.save(folder)
     except InputError as error:
