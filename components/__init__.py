@@ -1,5 +1,5 @@
 """Avionics parts, built from inpresto's public blocks. Units are rad, s, A, and rates per hour.
 
-The figures are those of Domínguez-García, Kassakian, Schindall and Zinchuk (2008);
+The figures are those of Domínguez-García, Kassakian, Schindall and Zinchuk;
 docs/flight-control.md lists where this model departs from theirs.
 """
