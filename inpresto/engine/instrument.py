@@ -20,7 +20,7 @@ from inpresto.model.stepper import Cell
 class Probe(NamedTuple):
     """The registers of one metric.
 
-    `poison` is finite while its signal is. `within` counts the steps before `limit` is first passed.
+    `poison` is finite while its signal is. `within` counts the steps until `limit` is passed.
     """
 
     kept: list[int]
