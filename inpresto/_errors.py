@@ -35,6 +35,17 @@ def whole(value: object, what: str, least: int = 1) -> int:
     return int(value)
 
 
+def refuse_unused(cls: type, base: type, shortcuts: Iterable[str], names: Iterable[str]) -> None:
+    """A bundled class that takes one of `shortcuts` never looks at its subclasses' `names`."""
+    for parent in cls.__mro__[1:]:
+        if parent is not base and any(shortcut in vars(parent) for shortcut in shortcuts):
+            for name in vars(cls).keys() & names:
+                raise InputError(
+                    f"{cls.__name__}.{name} would be ignored, since {parent.__name__} does not "
+                    f"use it. Subclass {base.__name__} instead."
+                )
+
+
 def fold(name: str) -> str:
     """A name without its letter case and spaces, for forgiving comparisons."""
     return "".join(name.split()).casefold()

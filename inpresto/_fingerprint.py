@@ -27,7 +27,7 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-def _pieces(value: object, seen: dict[int, object]) -> Iterator[object]:
+def _pieces(value: object, seen: dict[int, tuple[int, object]]) -> Iterator[object]:
     if value is None or isinstance(value, str | bytes | int | float):
         yield value
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
@@ -36,8 +36,11 @@ def _pieces(value: object, seen: dict[int, object]) -> Iterator[object]:
         yield len(value)
         for item in value:
             yield from _pieces(item, seen)
-    elif id(value) not in seen:
-        seen[id(value)] = value
+    elif id(value) in seen:
+        yield "again", seen[id(value)][0]
+    else:
+        # Keeping the value keeps its id from being used again.
+        seen[id(value)] = len(seen), value
         yield from _pieces(_parts(value), seen)
 
 
@@ -54,6 +57,12 @@ def _parts(value: object) -> object:
             return value.co_code, value.co_consts, value.co_names
         case MethodType():
             return value.__func__, value.__self__
+        case staticmethod() | classmethod():
+            return value.__func__
+        case property():
+            return value.fget
+        case functools.cached_property():
+            return value.func
         case functools.partial():
             return value.func, value.args, value.keywords
         case FunctionType():
@@ -68,7 +77,7 @@ def _parts(value: object) -> object:
             module = sys.modules.get(value.__module__)
             if module and module.__name__ != "__main__" and not is_users(module):
                 return value.__qualname__
-            members = {k: v for k, v in vars(value).items() if k == "__call__" or k[:2] != "__"}
+            members = {k: v for k, v in vars(value).items() if callable(v) or k[:2] != "__"}
             return value.__bases__, members
     if hasattr(value, "to_numpy"):
         return np.asarray(value), [np.asarray(axis) for axis in getattr(value, "axes", ())]

@@ -1,18 +1,20 @@
 """Tell users' own code from installed code."""
 
-import site
 import sysconfig
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 
 
+@cache
+def _is_installed(folder: Path) -> bool:
+    if folder in (Path(sysconfig.get_path("stdlib")).resolve(), Path(__file__).resolve().parent):
+        return True
+    return folder.name.endswith("-packages") or any(folder.glob("*.dist-info"))
+
+
 def is_users_file(name: str) -> bool:
-    installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    installed.append(str(Path(__file__).parent))
-    path = Path(name).resolve()
-    return not name.startswith("<") and not any(
-        path.is_relative_to(Path(folder).resolve()) for folder in installed
-    )
+    return not name.startswith("<") and not any(map(_is_installed, Path(name).resolve().parents))
 
 
 def is_users(module: ModuleType) -> bool:

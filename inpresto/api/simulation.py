@@ -122,7 +122,10 @@ class Simulation:
         return plots.response(response, f"{bench.name}: {self.sequence} ({self.status})", extra)
 
     def save(self, folder: str | PathLike[str], picture: str = "png") -> None:
-        """Write signals.csv and response.png; `picture` may also be "svg" or "pdf"."""
+        """Write signals.csv and response.png; `picture` may also be "svg" or "pdf".
+
+        A picture of another simulation in another format is removed, so that none is stale.
+        """
         from inpresto.report import delimited
 
         suffix = lookup(picture, _PICTURES, "picture format")
@@ -131,7 +134,14 @@ class Simulation:
             "signals.csv": lambda path: delimited.write(table, path),
             f"response.{suffix}": figure.savefig,
         }
-        _folder.publish(Path(folder), writers)
+        folder = Path(folder)
+        with _folder.claimed(folder):
+            data = folder / "signals.csv"
+            before = data.read_bytes() if data.is_file() else None
+            _folder.publish(folder, writers)
+            if before not in (None, data.read_bytes()):
+                for other in set(_PICTURES) - {suffix}:
+                    (folder / f"response.{other}").unlink(missing_ok=True)
 
     def __repr__(self) -> str:
         return f"<Simulation {self.sequence!r}: {self.status}, severity {self.severity:.3g}>"

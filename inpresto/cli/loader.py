@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any
 
 from inpresto._errors import InputError, fold, nearest
+from inpresto._sources import is_users_file
 from inpresto.api.study import Study, source_file
 from inpresto.model.block import derive
 from inpresto.results.record import Source
@@ -14,6 +15,7 @@ from inpresto.results.record import Source
 STUDIES, PERFORMABILITY = "inpresto.studies", "inpresto.performability"
 
 _INSTALLED = Path(__file__).parents[2]
+_BUNDLED = frozenset({"aircraft", "components", "studies"})
 _MODULE = "__study__"
 
 
@@ -42,12 +44,13 @@ def find(argument: str, group: str) -> EntryPoint | Path:
 class Loader:
     """Loads one thing after another, each with its own folder first on the path.
 
-    A user's `components.py` and the bundled `components` can so both serve in one command.
+    What one load imported of users' and bundled code is forgotten before the next, so two designs
+    never share a module, and a user's `components.py` can serve beside the bundled `components`.
     """
 
     def __init__(self) -> None:
-        self._path = list(sys.path)
-        self._folders: list[Path] = []
+        self._path, self._modules = list(sys.path), set(sys.modules)
+        self._own: Path | None = None
 
     def __enter__(self) -> "Loader":
         # Byte code is trusted if its source has the same size and second, which an edit may.
@@ -73,7 +76,8 @@ class Loader:
         if not isinstance(found, Path):
             sys.path.insert(0, str(_INSTALLED))
             return found.load()
-        self._enter(found.resolve().parent)
+        self._own = found.resolve().parent
+        sys.path.insert(0, str(self._own))
         module = sys.modules[_MODULE] = ModuleType(_MODULE)
         module.__file__ = str(found.resolve())
         try:
@@ -93,29 +97,17 @@ class Loader:
             )
         return vars(module)[variable]
 
-    def _enter(self, folder: Path) -> None:
-        """Let the user's modules stand in for bundled ones that an earlier load imported."""
-        sys.path.insert(0, str(folder))
-        self._folders.append(folder)
-        packages = {"aircraft", "components", "studies"}
-        if any((folder / f"{name}.py").exists() or (folder / name).is_dir() for name in packages):
-            _unload(packages)
-
     def _forget(self) -> None:
         sys.path[:] = self._path
-        for folder in self._folders:
-            _unload({name for name in sys.modules if _is_beside(name, folder)} - {"inpresto"})
-        self._folders.clear()
+        shared = {Path(folder).resolve() for folder in self._path} - {self._own}
+        new = {name for name in sys.modules.keys() - self._modules if "." not in name}
+        stale = _BUNDLED | {name for name in new if _is_private(sys.modules[name], shared)}
+        for name in [name for name in sys.modules if name.partition(".")[0] in stale]:
+            del sys.modules[name]
 
 
-def _is_beside(name: str, folder: Path) -> bool:
-    module = getattr(sys.modules[name], "__dict__", {})
-    if "." in name or name == "__main__":
-        return False
-    places = [module.get("__file__") or "", *(module.get("__path__") or ())]
-    return any(Path(place) in (folder / f"{name}.py", folder / name) for place in places)
-
-
-def _unload(packages: set[str]) -> None:
-    for name in [name for name in sys.modules if name.partition(".")[0] in packages]:
-        del sys.modules[name]
+def _is_private(module: object, shared: set[Path]) -> bool:
+    """Whether a module is the user's, from a folder that was not on the path to begin with."""
+    names = getattr(module, "__dict__", {})
+    places = list(names.get("__path__") or filter(None, [names.get("__file__")]))
+    return any(is_users_file(p) and Path(p).resolve().parent not in shared for p in places)

@@ -1,5 +1,6 @@
 """The commands that search: run, compare, check and performability."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,7 @@ from inpresto.api.result import Result, load
 from inpresto.cli import display, loader, options, views
 from inpresto.performability import Performability
 from inpresto.results import storage
+from inpresto.results.record import Source
 from inpresto.results.summary import coverage
 from inpresto.search.explore import Goal
 
@@ -46,6 +48,8 @@ def run(
     checkpoint = folder / "checkpoint"
     with loader.Loader() as files:
         loaded, changes = files.study(study), None
+        if out is None:
+            _check_same_study(folder, loaded._source())
         if rates is not None:
             bench = loaded._bench()
             changes = rate_tables.read(rates, bench.events, bench.rates)
@@ -81,6 +85,19 @@ def run(
         display.note(coverage(result))
 
 
+def _check_same_study(folder: Path, source: Source) -> None:
+    """Two files of one name would otherwise take turns in one default folder."""
+    try:
+        earlier = json.loads((folder / "summary.json").read_bytes())["source"]
+    except (OSError, ValueError, LookupError, TypeError):
+        return
+    if source.argument != earlier["argument"] and source.path != earlier["path"]:
+        raise InputError(
+            f"{folder} holds the results of {earlier['argument'] or 'another study'}. Give --out "
+            f"for another folder, or --out {folder} to replace them."
+        )
+
+
 def _save(result: Result, folder: Path) -> None:
     try:
         result.save(folder)
@@ -110,7 +127,9 @@ def compare(
     for name in studies:
         if name not in stored:
             loader.find(name, loader.STUDIES)
-    results, places = [], set()
+    results = []
+    # A stored run that is being compared must not be written over.
+    places = {Path(name).resolve().name.casefold() for name in stored}
     with loader.Loader() as files:
         for number, name in enumerate(studies, start=1):
             if name in stored:

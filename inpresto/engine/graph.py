@@ -44,6 +44,8 @@ _EXACT: dict[str, Callable[..., Any]] = {
 class Graph:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
+        #: Kept in case the equations that are being traced catch it, and go on down a wrong path.
+        self.refusal: Exception | None = None
         self._ids: dict[Node, int] = {}
         self._known: dict[int, float | bool] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)

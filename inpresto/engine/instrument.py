@@ -181,7 +181,8 @@ def _at_risk(traced: Trace, metrics: Sequence[Metric]) -> list[str]:
     Overflow needs no such watch, since it stays in the states.
     """
     program = traced.program
-    judged = [name for m in metrics for name in (m.signal, m.reference) if isinstance(name, str)]
+    required = [metric for metric in metrics if metric.limit is not None]
+    judged = [name for m in required for name in (m.signal, m.reference) if isinstance(name, str)]
     needed = program.needed(traced.signals[name] for name in judged)
     names = {node: name for name, node in traced.signals.items() if node in needed}
     risky: set[int] = set()

@@ -1,6 +1,7 @@
 """Where a program's cells lie in memory, and the order in which a step does its work."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +23,21 @@ class Layout:
         for lag, width in sorted(self.widths.items()):
             starts[lag], self.size = self.size, self.size + lag * width
         self.offsets: list[int] = []
+        self._places: list[slice] = []
         self.initial: NDArray[np.float64] = np.zeros(self.size)
         for initial, lag, _ in program.cells:
             offset, starts[lag] = starts[lag], starts[lag] + 1
             self.offsets.append(offset)
-            self.initial[offset :: self.widths[lag]][:lag] = initial
+            width = self.widths[lag]
+            self._places.append(slice(offset, offset + lag * width, width))
+            self.initial[self._places[-1]] = initial
+
+    def holding(self, cells: Iterable[int]) -> NDArray[np.bool_]:
+        """Which entries of the vector belong to `cells`."""
+        mask = np.zeros(self.size, dtype=bool)
+        for cell in cells:
+            mask[self._places[cell]] = True
+        return mask
 
 
 class Guard(NamedTuple):

@@ -17,6 +17,7 @@ from inpresto.engine.schedule import Layout
 from inpresto.engine.trace import Trace
 from inpresto.engine.verdicts import Rows
 from inpresto.model.block import derive
+from inpresto.model.diagram import Model
 from inpresto.model.metrics import Metric, Streaming
 
 #: A row a configuration, all of one length. An entry of -1 is a window with no new failure.
@@ -52,9 +53,10 @@ class Timing(NamedTuple):
 
 
 def _bare(metric: Metric) -> Metric:
-    """Limits are worked out by the caller and references are compiled, so neither travels."""
+    """Limits are worked out by the caller and models are compiled, so neither travels."""
     bare = copy.copy(metric)
-    derive(bare, limit=None, reference=None if metric.reference is None else 0.0)
+    compiled = isinstance(metric.reference, Model | tuple)
+    derive(bare, limit=None, reference="a reference model" if compiled else metric.reference)
     return bare
 
 
@@ -80,10 +82,11 @@ class Simulator:
             _lanes_within(_BATCH_BYTES, 8 * layout.size),
             _lanes_within(_BATCH_OPERATIONS, work),
         )
-        # Where in the state an infinity or a NaN means that the run has broken down.
-        self._finite = np.arange(layout.size) >= program.registers
-        self._finite[[self.system.poison, *(probe.poison for probe in self.system.probes)]] = True
-        self._finite[[layout.offsets[i] for i, c in enumerate(program.cells) if c.alarm]] = False
+        # Where in the state an infinity or a NaN means that a requirement cannot be judged.
+        required = [k for k, metric in enumerate(metrics) if metric.limit is not None]
+        poisons = [self.system.poison, *(self.system.probes[k].poison for k in required)]
+        watched = program.cells_among(program.needed(program.writes[cell] for cell in poisons))
+        self._finite = layout.holding(cell for cell in watched if not program.cells[cell].alarm)
         self.__setstate__({})
 
     def __getstate__(self) -> dict[str, Any]:

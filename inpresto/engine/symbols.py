@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from inpresto._errors import InputError
+from inpresto.engine.functions import AS_THEY_ARE, REWRITTEN, clip
 from inpresto.engine.graph import BOOLEAN, Graph
 
 _DIRECT = {
@@ -45,7 +46,6 @@ class Symbol(NDArrayOperatorsMixin):
     """One node of a graph, which behaves as a NumPy scalar does."""
 
     __slots__ = ("graph", "node")
-    __hash__ = object.__hash__
 
     def __init__(self, graph: Graph, node: int) -> None:
         self.graph, self.node = graph, node
@@ -62,15 +62,22 @@ class Symbol(NDArrayOperatorsMixin):
             return lambda *others: ufunc(self, *others)
         raise AttributeError(f"a signal has no attribute {name!r}")
 
+    def _refuse(self, why: str) -> NoReturn:
+        self.graph.refusal = InputError(why)
+        raise self.graph.refusal
+
+    def __hash__(self) -> NoReturn:
+        self._refuse("it looks a signal up in a dict or a set. Write np.where, or np.interp.")
+
     def __bool__(self) -> NoReturn:
-        raise InputError(
+        self._refuse(
             "it branches on a signal, which cannot be compiled. Write np.where(condition, a, b) "
             "for `if`; &, | and ~ for `and`, `or` and `not`; np.minimum and np.maximum for min "
             "and max."
         )
 
     def __float__(self) -> NoReturn:
-        raise InputError(
+        self._refuse(
             "it turns a signal into a Python number, which cannot be compiled. Write np.sin for "
             "math.sin, np.floor for int, np.rint for round and np.interp for a table; and return "
             "a list instead of filling an array of floats."
@@ -130,10 +137,6 @@ def _remainder(a: Any, b: Any) -> Any:
     return _where((rest != 0) & ((rest < 0) != (b < 0)), rest + b, rest)
 
 
-def _differ(a: Any, b: Any) -> Any:
-    return np.logical_not(a) != np.logical_not(b)
-
-
 _DERIVED: dict[str, Callable[..., Any]] = {
     "greater": lambda a, b: np.less(b, a),
     "greater_equal": lambda a, b: np.less_equal(b, a),
@@ -148,14 +151,12 @@ _DERIVED: dict[str, Callable[..., Any]] = {
     "maximum": lambda a, b: _where((a > b) | (a != a), a, b),
     "fmin": lambda a, b: _where((a < b) | (b != b), a, b),
     "fmax": lambda a, b: _where((a > b) | (b != b), a, b),
-    "clip": lambda a, low, high: _clip(a, low, high),
+    "clip": clip,
     "sign": lambda a: _where(a > 0, 1.0, _where(a < 0, -1.0, a)),
     "heaviside": lambda a, at_zero: _where(a == 0, at_zero, 0.5 + 0.5 * np.sign(a)),
     "isnan": lambda a: a != a,
     "isinf": lambda a: abs(a) == math.inf,
     "isfinite": lambda a: abs(a) < math.inf,
-    "logical_xor": _differ,
-    "bitwise_xor": _differ,
     "radians": lambda a: a * (math.pi / 180),
     "deg2rad": lambda a: a * (math.pi / 180),
     "degrees": lambda a: a * (180 / math.pi),
@@ -170,14 +171,23 @@ def _scalar(ufunc: np.ufunc, *values: Any) -> Any:
     if name in _DERIVED:
         return _DERIVED[name](*values)
     nodes = [node_of(graph, value) for value in values]
+    bitwise = name == "invert" or name.startswith("bitwise")
+    if bitwise and any(graph.nodes[node].op not in BOOLEAN for node in nodes):
+        raise InputError("it uses &, |, ^ or ~ on a number. Compare first: (a != 0) & (b > 1).")
+    if name in ("logical_xor", "bitwise_xor"):
+        return np.logical_not(values[0]) != np.logical_not(values[1])
     if name in _LOGICAL:
         return Symbol(graph, graph.make(_LOGICAL[name], *map(graph.truth, nodes)))
     if name in _DIRECT:
         return Symbol(graph, graph.make(_DIRECT[name], *map(graph.number, nodes)))
     if name in _LIBRARY:
         return Symbol(graph, graph.make("call", *map(graph.number, nodes), detail=_LIBRARY[name]))
-    raise InputError(
-        f"{name} cannot be compiled. Write it with arithmetic and NumPy's elementary "
+    raise _not_compiled(name)
+
+
+def _not_compiled(function: str) -> InputError:
+    return InputError(
+        f"{function} cannot be compiled. Write it with arithmetic and NumPy's elementary "
         "functions, or as a table with np.interp."
     )
 
@@ -209,6 +219,8 @@ def _ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -
     elif method == "__call__":
         result = _each(scalar, *inputs)
     else:
+        if ufunc.__name__.startswith("logical"):
+            inputs = [_each(lambda value: value != 0, inputs[0]), *inputs[1:]]
         pairwise = np.frompyfunc(scalar, 2, 1, identity=ufunc.identity)
         kept = {key: value for key, value in options.items() if key not in ("dtype", "out")}
         result = _wrapped(getattr(pairwise, method)(*map(_plain, inputs), **kept))
@@ -219,59 +231,11 @@ def _ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -
     return result
 
 
-def _clip(a: Any, a_min: Any = None, a_max: Any = None) -> Any:
-    a = a if a_min is None else np.where(a < a_min, a_min, a)
-    return a if a_max is None else np.where(a > a_max, a_max, a)
-
-
-def _interp(x: Any, xp: Any, fp: Any) -> Any:
-    if not np.all(np.diff(np.asarray(xp, dtype=float)) > 0):
-        raise InputError("the points of its np.interp table do not increase. Sort them.")
-    y = fp[-1]
-    for index in reversed(range(len(xp) - 1)):
-        slope = (fp[index + 1] - fp[index]) / (xp[index + 1] - xp[index])
-        y = np.where(x < xp[index + 1], slope * (x - xp[index]) + fp[index], y)
-    return np.where(x != x, x, np.where(x < xp[0], fp[0], y))
-
-
-def _sort(a: Any) -> Any:
-    items = _plain(a).copy()
-    if items.ndim != 1:
-        raise InputError("it sorts a matrix, which cannot be compiled. Sort one row at a time.")
-    for sweep in range(len(items)):
-        for index in range(sweep % 2, len(items) - 1, 2):
-            low, high = items[index : index + 2]
-            items[index], items[index + 1] = np.minimum(low, high), np.maximum(low, high)
-    return _wrapped(items)
-
-
-def _median(a: Any) -> Any:
-    items = _sort(_plain(a).ravel())
-    middle = len(items) // 2
-    return items[middle] if len(items) % 2 else (items[middle - 1] + items[middle]) / 2
-
-
-def _polyval(p: Any, x: Any) -> Any:
-    total = p[0]
-    for coefficient in p[1:]:
-        total = total * x + coefficient
-    return total
-
-
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    np.where: lambda condition, x, y: _each(_where, condition, x, y),
-    np.clip: _clip,
-    np.interp: _interp,
-    np.sort: _sort,
-    np.median: _median,
-    np.polyval: _polyval,
-    np.round: lambda a, decimals=0: np.rint(a * 10.0**decimals) / 10.0**decimals,
-    np.linalg.norm: lambda x: np.sqrt(np.sum(x * x)),
-}
-
-
 def _function(function: Any, args: Any, options: Any) -> Any:
-    if function in _FUNCTIONS:
-        return _FUNCTIONS[function](*args, **options)
-    # Whatever NumPy builds from indexing and ufuncs works as it is.
-    return _wrapped(np.empty(0).__array_function__(function, (np.ndarray,), args, options))
+    if function is np.where:
+        return _each(_where, *args, **options)
+    if function in REWRITTEN:
+        return _wrapped(REWRITTEN[function](*args, **options))
+    if function in AS_THEY_ARE:
+        return _wrapped(np.empty(0).__array_function__(function, (np.ndarray,), args, options))
+    raise _not_compiled(f"np.{function.__name__}")

@@ -36,6 +36,7 @@ def trace(netlist: Netlist) -> Trace:
         with about(element.block):
             outputs = _called(element.stepper.output, element, own, graph, netlist.step)
             writes += _called(element.stepper.advance, element, own, graph, netlist.step)
+            _check_changes(element, own, graph, netlist.step)
         sources.update(zip(element.outputs, outputs, strict=True))
         owners.update(dict.fromkeys(element.outputs, element.block))
 
@@ -60,8 +61,28 @@ def trace(netlist: Netlist) -> Trace:
     return Trace(program, dict(zip(netlist.signals, signals, strict=True)), alarms)
 
 
+def _check_changes(element: Element, cells: Sequence[int], graph: Graph, step: float) -> None:
+    """A new parameter that reaches no equation would pass for a harmless failure."""
+
+    def behaviour(mode: int) -> list[list[int]]:
+        both = (element.stepper.output, element.stepper.advance)
+        return [_called(equations, element, cells, graph, step, mode) for equations in both]
+
+    for number, name in element.changes:
+        if behaviour(number) == behaviour(0):
+            raise InputError(
+                f"mode {name!r} leaves its equations as they were. Give a new value to a "
+                "parameter that they use."
+            )
+
+
 def _called(
-    equations: Equations, element: Element, cells: Sequence[int], graph: Graph, step: float
+    equations: Equations,
+    element: Element,
+    cells: Sequence[int],
+    graph: Graph,
+    step: float,
+    mode: int | None = None,
 ) -> list[int]:
     def draw(key: int, counter: Value) -> Symbol:
         return Symbol(graph, graph.make("draw", node_of(graph, counter), detail=key))
@@ -74,6 +95,8 @@ def _called(
     clock = Clock(tick, step, element.stream, draw, partial(jacobian, graph))
     x = [graph.make("cell", detail=index) for index in cells]
     u = [graph.make("wire", detail=name) for name in element.inputs]
+    if mode is not None:
+        u[-1] = graph.constant(mode)
     try:
         first, second = call(), call()
     except InputError:
@@ -83,6 +106,8 @@ def _called(
             f"its equations cannot be compiled ({type(error).__name__}: {error}). Write them with "
             "arithmetic and NumPy functions of t, x and u, as blocks.Block describes."
         ) from error
+    if graph.refusal:
+        raise graph.refusal
     if first != second:
         raise InputError(
             "its equations gave two answers for the same inputs. Keep memory in the state x, "

@@ -68,7 +68,8 @@ def tabulate(function: Callable[[float], float], hours: float, what: str) -> Tab
         positions = np.append(edges, 2 * (probes[inside] - start) / (end - start) - 1)
         truth = np.append(sample(start + (end - start) * (edges + 1) / 2), probed[inside])
         error = abs(legendre.legval(positions, fit) - truth).max()
-        if error * (end - start) <= allowed or end - start <= 1e-14 * end:
+        exact = error <= _ACCURACY * truth.max()
+        if exact or error * (end - start) <= allowed or end - start <= 1e-14 * end:
             breaks.append(waiting.pop())
             series.append(fit)
         elif len(breaks) + len(waiting) < _MOST_PANELS and end > 1e-200:

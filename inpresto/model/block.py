@@ -3,11 +3,11 @@
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from inpresto._errors import InputError, finite, positive, whole
+from inpresto._errors import InputError, finite, positive, refuse_unused, whole
 from inpresto.model.clock import Value
 from inpresto.model.runge_kutta import runge_kutta
 from inpresto.model.stepper import Cell, Stepper, sampled
@@ -63,6 +63,18 @@ class Block:
     initial: Any = ()
     sample_time: float | None = None
     substeps: int = 1
+
+    def __new__(cls, *args: Any, **keywords: Any) -> Self:
+        block = super().__new__(cls)
+        # failures.Changed makes the block again from these.
+        derive(block, _arguments=(args, keywords))
+        return block
+
+    def __init__(self) -> None:
+        pass
+
+    def __init_subclass__(cls) -> None:
+        refuse_unused(cls, Block, ("_stepper",), ("output", "derivative", "update", "sample_time"))
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
         raise InputError(f"{type(self).__name__} has no output equation. Define output(t, x, u).")

@@ -257,6 +257,8 @@ def _check_modes(part: Part) -> None:
                     f"{part.name!r}. {nearest(origin, others)}"
                 )
             checked_rate(rate, f"{label} after {origin}")
+        if mode.ports is not None and not mode.ports:
+            raise InputError(f"{label} acts on no port. Name some, or leave out `ports`.")
         for port in listed(mode.ports or (), str):
             if port not in part.block.outputs:
                 raise InputError(

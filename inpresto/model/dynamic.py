@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from inpresto._errors import InputError, finite, non_negative, positive
 from inpresto.model.block import Block, derive, initial_state
 from inpresto.model.clock import Value
-from inpresto.model.realisation import realise
+from inpresto.model.realisation import held, is_transfer_function, realise
 from inpresto.model.static import check_range
 from inpresto.model.stepper import Cell, Stepper, delayed, sampled
 
@@ -64,15 +64,15 @@ class Linear(Block):
 
     def _stepper(self, step: float) -> Stepper:
         a, b, c, d = vars(self)["_matrices"]
-        transition, readout = np.hstack([a, b]), np.hstack([c, d])
-        if self.sample_time is None and len(a):
-            from scipy.linalg import expm
-
-            transition = expm(step * np.pad(transition, ((0, b.shape[1]), (0, 0))))[: len(a)]
+        exact = self.sample_time is None and len(a)
+        transition, readout = held(a, b, step) if exact else np.hstack([a, b]), np.hstack([c, d])
+        # Beyond the first, a canonical form's states have a meaning that depends on the poles.
+        canonical = len(a) > 1 and is_transfer_function(self.system)
         stepper = Stepper(
             lambda clock, x, u: _times(readout, x, u),
             lambda clock, x, u: _times(transition, x, u),
             tuple(map(Cell, self.initial)),
+            a.tolist() if canonical else None,
         )
         if self.sample_time is None:
             return stepper

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpresto._configuration import Configuration
-from inpresto._errors import InputError, finite, positive
+from inpresto._errors import InputError, finite, positive, refuse_unused
 from inpresto.model.block import derive
 from inpresto.model.clock import Value
 from inpresto.model.diagram import Model, checked_name
@@ -49,6 +49,10 @@ class Metric:
     unit: str = ""
 
     _noun: ClassVar[str] = ""
+    _takes_reference: ClassVar[bool] = True
+
+    def __init_subclass__(cls) -> None:
+        refuse_unused(cls, Metric, ("_accumulate",), ("measure",))
 
     def __post_init__(self) -> None:
         checked_name(self.signal, "a metric's signal")
@@ -56,6 +60,11 @@ class Metric:
         derive(self, name=checked_name(self.name or f"{self.signal} {noun}", "a metric"))
         if self.limit is not None and not callable(self.limit):
             positive(self.limit, f"The limit of {self.name!r}")
+        if self.reference is not None and not self._takes_reference:
+            raise InputError(
+                f"{self.name!r} takes no reference. Use Deviation or RmsDeviation, or measure "
+                "a signal that is the difference."
+            )
         if not isinstance(self.reference, str | Model | tuple | None):
             finite(self.reference, f"The reference of {self.name!r}")
 
@@ -98,6 +107,8 @@ class Deviation(Envelope):
 class Peak(Envelope):
     """max |signal|."""
 
+    _takes_reference = False
+
     def _centre(self, reference: Value) -> Value:
         return 0.0
 
@@ -131,6 +142,8 @@ class _Average(Streaming):
 
 class Mean(_Average):
     """The time average of the signal, such as a power."""
+
+    _takes_reference = False
 
 
 class RmsDeviation(_Average):

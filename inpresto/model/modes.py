@@ -1,17 +1,16 @@
 """Failure modes: a rate, and what the failed component does."""
 
-import copy
-import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
-from inpresto._errors import InputError, finite, nearest, positive
+from inpresto._errors import InputError, finite, positive, refuse_unused
 from inpresto._rates import Rate
 from inpresto.model.block import Block
 from inpresto.model.clock import Value
+from inpresto.model.rebuild import rebuilt
 from inpresto.model.sources import UniformNoise
 from inpresto.model.stepper import Cell, Stepper, delayed
 
@@ -45,6 +44,9 @@ class Mode:
     name: str = ""
     after: Mapping[str, Rate] = field(default_factory=dict)
     ports: Sequence[str] | None = None
+
+    def __init_subclass__(cls) -> None:
+        refuse_unused(cls, Mode, ("_stepper", "_variant"), ("output",))
 
     def output(self, t: Value, y: Value) -> Value:
         """What the component puts out `t` seconds into this mode, in place of `y`.
@@ -193,20 +195,11 @@ class Replaced(Mode):
 class Changed(Mode):
     """Some `parameters` of the block take new values, as in ``Changed({"gain": 2.0})``.
 
-    The states go on from where they were.
+    A parameter is an argument of the block's constructor, or an attribute of its class. The states
+    go on from where they were.
     """
 
     parameters: Mapping[str, object]
 
     def _variant(self, healthy: Block) -> Block:
-        is_dataclass = dataclasses.is_dataclass(healthy)
-        known = vars(type(healthy)).get("__dataclass_fields__") if is_dataclass else None
-        known = known or [name for name in dir(healthy) if not name.startswith("_")]
-        for name in self.parameters:
-            if name not in known:
-                raise InputError(f"the block has no parameter {name!r}. {nearest(name, known)}")
-        variant = copy.copy(healthy)
-        vars(variant).update(self.parameters)
-        if is_dataclass and hasattr(variant, "__post_init__"):
-            variant.__post_init__()
-        return variant
+        return rebuilt(healthy, self.parameters)

@@ -20,13 +20,17 @@ _HIDDEN = "\0"
 
 @dataclass(frozen=True)
 class Element:
-    """A stepper wired in. `block` is its name to the user, and `stream` keys its noise."""
+    """A stepper wired in. `block` is its name to the user, and `stream` keys its noise.
+
+    `changes` numbers and names the modes that change its parameters. Its last input is the mode.
+    """
 
     block: str
     stream: str
     stepper: Stepper
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
+    changes: tuple[tuple[int, str], ...] = ()
 
 
 @dataclass
@@ -166,7 +170,8 @@ def _place(netlist: Netlist, part: Part, scope: _Scope) -> None:
         with about(name):
             stepper, extra = _with_variants(part.block, part.modes, netlist.step)
         wires = (*inputs, _selector(name)) if extra else inputs
-        netlist.elements.append(Element(name, name, stepper, wires, healthy))
+        changes = tuple((n, m._name) for n, m in enumerate(part.modes, 1) if isinstance(m, Changed))
+        netlist.elements.append(Element(name, name, stepper, wires, healthy, changes))
     if part.modes:
         for port, *signals in zip(part.block.outputs, healthy, delivered, strict=True):
             _fail_port(netlist, part, scope, port, *signals)

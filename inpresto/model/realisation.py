@@ -1,5 +1,6 @@
-"""State-space form of a linear system, however it was given."""
+"""State-space form of a linear system, however it was given, and its exact discrete form."""
 
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,12 +36,26 @@ def _observable(numerator: Any, denominator: Any) -> Realisation:
     return Realisation(a, b, np.eye(1, order), top[:1, None])
 
 
-def _from_transfer_matrix(numerators: Any, denominators: Any) -> Realisation:
+def _refuse_hidden_growth(entries: dict[tuple[int, int], Realisation], discrete: bool) -> None:
+    """Each entry has its own states, so no controller could hold two copies of an unstable pole."""
+    poles = {place: np.linalg.eigvals(entry.a) for place, entry in entries.items()}
+    growing = {k: p[(abs(p) - 1 if discrete else p.real) > 1e-7] for k, p in poles.items()}
+    for (first, own), (second, other) in combinations(growing.items(), 2):
+        in_line = first[0] == second[0] or first[1] == second[1]
+        if in_line and np.isclose(own[:, None], other, rtol=1e-4).any():
+            raise InputError(
+                "Entries of the transfer matrix share an unstable pole, which would be simulated "
+                "twice. Give the system in state-space form."
+            )
+
+
+def _from_transfer_matrix(numerators: Any, denominators: Any, discrete: bool) -> Realisation:
     entries = {
         (row, column): _observable(numerator, denominators[row][column])
         for row, line in enumerate(numerators)
         for column, numerator in enumerate(line)
     }
+    _refuse_hidden_growth(entries, discrete)
     order = sum(len(entry.a) for entry in entries.values())
     outputs, inputs = len(numerators), len(numerators[0])
     shapes = [(order, order), (order, inputs), (outputs, order), (outputs, inputs)]
@@ -66,6 +81,22 @@ def _from_matrices(*matrices: Any) -> Realisation:
     return Realisation(a, b, c, d)
 
 
+def is_transfer_function(system: Any) -> bool:
+    return len(system) == 2 if isinstance(system, tuple) else not hasattr(system, "A")
+
+
+def held(a: NDArray[np.float64], b: NDArray[np.float64], step: float) -> NDArray[np.float64]:
+    """[A B] of the discrete system that is exact for an input held over the step."""
+    from scipy.linalg import expm, matrix_balance
+
+    # A fast filter's coefficients span dozens of decades; scaling by powers of two loses nothing.
+    balanced, (scale, _) = matrix_balance(a, permute=False, separate=True)
+    driven = step * b / scale[:, None]
+    size = np.ldexp(1.0, np.frexp(abs(driven).max(axis=0))[1])
+    joint = np.pad(np.hstack([step * balanced, driven / size]), ((0, len(size)), (0, 0)))
+    return expm(joint)[: len(a)] * scale[:, None] * np.append(1 / scale, size)
+
+
 def realise(system: Any) -> Realisation:
     # Duck typing spares the import of python-control, which takes longer than most runs.
     if isinstance(system, tuple) and len(system) == 2:
@@ -75,7 +106,7 @@ def realise(system: Any) -> Realisation:
     elif hasattr(system, "input_labels") and hasattr(system, "A"):
         realisation = _from_matrices(system.A, system.B, system.C, system.D)
     elif hasattr(system, "input_labels") and hasattr(system, "den"):
-        realisation = _from_transfer_matrix(system.num, system.den)
+        realisation = _from_transfer_matrix(system.num, system.den, bool(system.dt))
     else:
         raise InputError(
             f"Linear cannot use a {type(system).__name__}. Give a python-control transfer "

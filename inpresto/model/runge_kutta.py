@@ -17,19 +17,21 @@ Function: TypeAlias = Callable[[Value, Value, Value], Sequence[Value]]
 
 # The method turns unstable near |step x pole| = 2.8.
 _FASTEST = 2.6
+# Beyond about ten steps a period it damps an oscillation, even one that should grow.
+_FASTEST_SWING = 0.6
 # As a fraction of the largest size that the state has had.
 _VISIBLE = 1e-3
 
 
 def _too_fast(jacobian: Sequence[Mapping[int, Value]], h: float) -> Value:
-    """A state that decays too fast by itself, or swings too fast against the others."""
-    fast, pole = np.False_, _FASTEST / h
+    """Gershgorin's bound on the fastest pole, and a stricter one on the fastest oscillation."""
+    fast = np.False_
     for i, row in enumerate(jacobian):
-        decay = -row.get(i, 0.0)
-        swing = sum(abs(row[j] * jacobian[j][i]) for j in row if j != i and i in jacobian[j])
+        loops = [row[j] * jacobian[j][i] for j in row if j != i and i in jacobian[j]]
+        pole = h * (np.maximum(-row.get(i, 0.0), 0.0) + sum(np.sqrt(abs(loop)) for loop in loops))
+        swing = -h * h * sum(loops)
         # An infinite slope, as of a square root at 0, is a corner and not a pole.
-        fast = fast | ((decay > pole) & (decay < math.inf))
-        fast = fast | ((swing > pole * pole) & (swing < math.inf))
+        fast = fast | (((pole > _FASTEST) | (swing > _FASTEST_SWING**2)) & (pole < math.inf))
     return fast
 
 

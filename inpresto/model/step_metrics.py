@@ -9,6 +9,16 @@ from inpresto._errors import InputError, positive
 from inpresto.model.metrics import Metric, Samples
 
 
+def _settled_from(response: Samples, band: float) -> int | None:
+    """The sample from which a unit step stays within `band`, if it truly settles."""
+    outside = np.flatnonzero(abs(response - 1) >= band)
+    settled = int(outside[-1]) + 1 if outside.size else 0
+    eighth = len(response) // 8
+    earlier, later = np.diff(response[-3 * eighth :].reshape(3, eighth).mean(axis=1))
+    ramp = 8 * abs(later) > band and 0 <= earlier / later < 1.25
+    return None if ramp or settled > 0.9 * len(response) else settled
+
+
 @dataclass(frozen=True, kw_only=True)
 class _StepMetric(Metric):
     """`start` and `end`, in seconds into each window, bracket the response to one step."""
@@ -32,7 +42,10 @@ class _StepMetric(Metric):
 
 @dataclass(frozen=True, kw_only=True)
 class _ShapeMetric(_StepMetric):
-    """A metric of the response scaled to go from 0 to 1. It is infinite if there is no step."""
+    """A metric of the response scaled to go from 0 to 1. It is infinite if there is no step.
+
+    Without a reference the step ends at the last value, which must then be a settled one.
+    """
 
     initial: float | None = None
 
@@ -43,7 +56,14 @@ class _ShapeMetric(_StepMetric):
         final = signal[-1] if self.reference is None else reference[span][-1]
         if abs(final - initial) <= 1e-12 * max(abs(final), abs(initial)):
             return math.inf
-        return self._of_unit_step(time - time[0], (signal - initial) / (final - initial))
+        response = (signal - initial) / (final - initial)
+        if self.reference is None and _settled_from(response, self._roughly) is None:
+            return math.inf
+        return self._of_unit_step(time - time[0], response)
+
+    @property
+    def _roughly(self) -> float:
+        return 0.05
 
     def _of_unit_step(self, time: Samples, response: Samples) -> float:
         raise NotImplementedError
@@ -54,7 +74,8 @@ class Overshoot(_ShapeMetric):
     """How far the response passes its final value, in per cent of the step.
 
     The step runs from `initial` (by default the signal at `start`) to the signal's last value,
-    or to the last value of `reference` if one is given.
+    or to the last value of `reference` if one is given. Without one, the value is infinite unless
+    the response settles within 5%.
     """
 
     unit: str = "%"
@@ -93,12 +114,12 @@ class SettlingTime(_ShapeMetric):
         positive(self.band, "The settling band")
 
     def _of_unit_step(self, time: Samples, response: Samples) -> float:
-        outside = np.flatnonzero(abs(response - 1) >= self.band)
-        settled = outside[-1] + 1 if outside.size else 0
-        eighth = len(response) // 8
-        earlier, later = np.diff(response[-3 * eighth :].reshape(3, eighth).mean(axis=1))
-        ramp = 8 * abs(later) > self.band and 0 <= earlier / later < 1.25
-        return math.inf if ramp or settled > 0.9 * len(time) else float(time[settled])
+        settled = _settled_from(response, self.band)
+        return math.inf if settled is None else float(time[settled])
+
+    @property
+    def _roughly(self) -> float:
+        return self.band
 
 
 class SteadyStateError(_StepMetric):

@@ -29,11 +29,15 @@ def _nothing(clock: Clock, x: Value, u: Value) -> Sequence[Value]:
 
 
 class Stepper(NamedTuple):
-    """Outputs, and each cell's next entry, as functions of (clock, cells x, inputs u)."""
+    """Outputs, and each cell's next entry, as functions of (clock, cells x, inputs u).
+
+    `basis` is set if the cells are not plain states, so that only its like can go on from them.
+    """
 
     output: Equations
     advance: Equations = _nothing
     cells: tuple[Cell, ...] = ()
+    basis: object = None
 
 
 def delayed(seconds: float, initial: float, step: float) -> Stepper:
@@ -77,4 +81,4 @@ def sampled(inner: Stepper, outputs: int, seconds: float, step: float) -> Steppe
         kept = [np.where(due, new, old) for new, old in zip(fresh, x[:states], strict=True)]
         return kept + output(clock, x, u)
 
-    return Stepper(output, advance, inner.cells + (Cell(),) * outputs)
+    return Stepper(output, advance, inner.cells + (Cell(),) * outputs, ("held", inner.basis))

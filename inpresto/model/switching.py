@@ -47,6 +47,10 @@ class Variant(NamedTuple):
     standby: bool
 
 
+def _meaning(stepper: Stepper) -> object:
+    return [(cell.lag, cell.alarm) for cell in stepper.cells], stepper.basis
+
+
 def varied(healthy: Stepper, variants: Mapping[int, Variant]) -> Stepper:
     """A block whose equations depend on its mode, the number of which is an extra, last input."""
     cells, shared = healthy.cells, slice(0, len(healthy.cells))
@@ -55,12 +59,13 @@ def varied(healthy: Stepper, variants: Mapping[int, Variant]) -> Stepper:
         if standby:
             spans[number] = slice(len(cells), len(cells) + len(stepper.cells))
             cells += stepper.cells
-        elif [cell[1:] for cell in stepper.cells] == [cell[1:] for cell in healthy.cells]:
+        elif _meaning(stepper) == _meaning(healthy):
             spans[number] = shared
         else:
             raise InputError(
                 f"mode {name!r} has other states than the block, so it cannot go on from them. "
-                "Use failures.Replaced(block, standby=True)."
+                "Give both the same states (for linear systems, in state-space form), or use "
+                "failures.Replaced(block, standby=True)."
             )
 
     def merged(mode: Value, own: Sequence[Value], others: Mapping[int, Value]) -> list[Value]:
