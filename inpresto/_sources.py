@@ -14,7 +14,9 @@ def _is_installed(folder: Path) -> bool:
 
 
 def is_users_file(name: str) -> bool:
-    return not name.startswith("<") and not any(map(_is_installed, Path(name).resolve().parents))
+    if name.startswith("<") or not Path(name).exists():
+        return False
+    return not any(map(_is_installed, Path(name).resolve().parents))
 
 
 def is_users(module: ModuleType) -> bool:

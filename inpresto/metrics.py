@@ -1,6 +1,15 @@
 """Metrics and requirements. `Metric` gives the shared parameters and how to write your own."""
 
-from inpresto.model.metrics import Band, Custom, Deviation, Mean, Metric, Peak, RmsDeviation
+from inpresto.model.metrics import (
+    Band,
+    Custom,
+    Deviation,
+    Mean,
+    Metric,
+    Minimum,
+    Peak,
+    RmsDeviation,
+)
 from inpresto.model.step_metrics import Overshoot, RiseTime, SettlingTime, SteadyStateError
 
 __all__ = [
@@ -9,6 +18,7 @@ __all__ = [
     "Deviation",
     "Mean",
     "Metric",
+    "Minimum",
     "Overshoot",
     "Peak",
     "RiseTime",

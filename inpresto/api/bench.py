@@ -1,5 +1,6 @@
 """A study made ready to run: flattened, traced and instrumented, as it stands at this moment."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -65,6 +66,19 @@ class Bench:
         count = None if workers is None else whole(workers, "The number of workers")
         with pool(self.simulator, count, client) as ready:
             yield Judge(self.simulator, self.limits, ready, progress)
+
+    def cautions(self, tree: Tree) -> list[str]:
+        """Warn of what may make the verdicts of `tree` too kind, and return the warnings."""
+        first = min(trial.inject for trial in self.timing.trials) * self.timing.step
+        cautions = [
+            f"The manoeuvre {name!r} happens once, so only one failure of a sequence meets it, and "
+            "the others may pass too easily. Use Square, or Pulse with the window as its period."
+            for name, until in self.netlist.one_off.items()
+            if until >= first and tree.depth.max() > 1
+        ]
+        for caution in cautions:
+            warnings.warn(caution, stacklevel=3)
+        return cautions
 
     def verdict(self, sequence: Sequence[int]) -> Rows:
         sequences = np.array([sequence], dtype=int)

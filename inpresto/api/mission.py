@@ -13,7 +13,7 @@ from inpresto.api.study import Study
 from inpresto.model.diagram import checked_name
 from inpresto.performability import Performability
 from inpresto.results.record import Array
-from inpresto.results.rewards import performance_of
+from inpresto.results.rewards import levels_for, performance_of
 from inpresto.search.explore import Goal, Level, explore
 from inpresto.search.judge import Progress
 from inpresto.search.tree import Tree
@@ -94,7 +94,9 @@ class Mission:
 
     def _completions(self, start: History) -> Iterator[History]:
         """Every whole history that begins with `start`, in which the system has not yet failed."""
-        rest = [study.performance_levels for study in self._phases.values()][len(start) :]
+        rest = [levels_for(study.performance_levels) for study in self._phases.values()][
+            len(start) :
+        ]
         for survived in range(len(rest), -1, -1):
             for middle in product(*rest[:survived]):
                 yield (*start, *middle, *[_FAILED] * (len(rest) - survived))
@@ -135,14 +137,16 @@ class Mission:
                     tree, _ = explore(judge, goal, rates, end, carried=tree)
             except InputError as error:
                 raise InputError(f"In phase {phase!r}: {error}") from error
-            chain, levels = tree.chain(rates), performance_of(tree.rows, study.performance_levels)
+            benches[phase].cautions(tree)
+            limits = levels_for(study.performance_levels, tree.rows["severity"][0])
+            chain, levels = tree.chain(rates), performance_of(tree.rows, limits)
             entering, alive = alive, {}
             for history, probability in entering.items():
                 initial = np.pad(probability, (0, len(tree) - len(probability)))
                 final, _, truncated[history] = chain.solve(end, start, initial)
                 lost = history + (_FAILED,) * (len(self._phases) - len(history))
                 ended[lost] += float(final[tree.failed].sum())
-                for name in study.performance_levels:
+                for name in limits:
                     if (part := np.where(levels == name, final, 0.0)).any():
                         alive[*history, name] = part
         return ended | {history: float(part.sum()) for history, part in alive.items()}, truncated

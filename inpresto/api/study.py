@@ -23,7 +23,7 @@ from inpresto.model.clock import steps
 from inpresto.model.diagram import Model, Subsystem, checked_name, listed
 from inpresto.model.metrics import Metric
 from inpresto.results.record import Record, Settings, Source
-from inpresto.results.rewards import RESERVED, Reward, checked_levels, rewarded
+from inpresto.results.rewards import RESERVED, Reward, checked_levels, levels_for, rewarded
 from inpresto.search.checkpoint import Checkpoint
 from inpresto.search.explore import Goal, Level, explore
 from inpresto.search.judge import Progress
@@ -54,8 +54,9 @@ class Study:
         Further metrics to report, with no limit.
     rewards : mapping
         Named functions of a `Configuration`, whose expectations are reported.
-    performance_levels : mapping
-        The greatest severity of each level. The last is 1, above which lies "failed".
+    performance_levels : mapping, optional
+        The greatest severity of each level. The last is 1, above which lies "failed". By default
+        "nominal" may use a tenth of the failure-free system's margin, and the rest is "degraded".
     """
 
     model: Model
@@ -68,9 +69,7 @@ class Study:
     seed: int | Sequence[int] = 0
     metrics: Sequence[Metric] = ()
     rewards: Mapping[str, Reward] = field(default_factory=dict)
-    performance_levels: Mapping[str, float] = field(
-        default_factory=lambda: {"nominal": 0.1, "degraded": 1.0}
-    )
+    performance_levels: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model) or isinstance(self.model, Subsystem):
@@ -82,8 +81,9 @@ class Study:
             mission_hours=positive(self.mission_hours, "mission_hours"),
             window=positive(self.window, "The window"),
             step=positive(self.step, "The step"),
-            performance_levels=checked_levels(self.performance_levels),
         )
+        if self.performance_levels is not None:
+            derive(self, performance_levels=checked_levels(self.performance_levels))
         self._check_measures()
         self._timing()
 
@@ -156,9 +156,10 @@ class Study:
                 bench.netlist.groups,
                 bench.metrics,
                 rewarded(tree, list(bench.limits), self.rewards),
-                dict(self.performance_levels),
+                levels_for(self.performance_levels, tree.rows["severity"][0]),
                 bench.sketch,
                 bench.thumbnails(tree),
+                bench.cautions(tree),
             )
         )
 

@@ -53,7 +53,9 @@ def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) 
     for column, header in enumerate(headers):
         cells = [row[column] for row in body if row[column] != ""]
         numeric = column > 0 and all(map(_is_number, cells))
-        grid.add_column(Text(header), justify="right" if numeric else "left", overflow="fold")
+        grid.add_column(
+            Text(header), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric
+        )
     for row in body:
         grid.add_row(*(Text(_cell(value)) for value in row))
     say()

@@ -14,6 +14,7 @@ from inpresto._rates import described
 from inpresto.api.result import load
 from inpresto.api.simulation import Simulation
 from inpresto.cli import display, loader, options, views
+from inpresto.markov._export import is_exported
 from inpresto.results.record import Record
 
 
@@ -114,9 +115,12 @@ def export(
     run: options.Run,
     to: Annotated[str, Option(metavar="drn|prism", help="Storm's explicit format, or PRISM's.")],
     out: options.OutFile,
+    force: options.Force = False,
 ) -> None:
     """Write a stored run's Markov chain for a model checker."""
     result = load(run)
+    if out.is_file() and not force and not is_exported(out.read_bytes()):
+        raise InputError(f"{out} exists and is not an exported chain. Rename, or add --force.")
     result.export(out, to)
     hours, (lower, upper) = result.mission_hours, result.unreliability
     display.say(
@@ -129,7 +133,7 @@ def export(
 def rates(
     study: options.Study,
     out: options.OutFile,
-    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+    force: options.Force = False,
 ) -> None:
     """Write a study's failure rates as a table (xlsx or CSV), to edit and pass to --rates."""
     if out.exists() and not force:

@@ -30,6 +30,7 @@ Rates = Annotated[
     Path | None, Option(metavar="FILE", help="A rate table (xlsx or CSV) to use; see `rates`.")
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="Threads. By default, one a core.")]
+Force = Annotated[bool, Option("--force", help="Replace the file, whatever it holds.")]
 Quiet = Annotated[bool, Option("--quiet", help="Print only warnings and errors.")]
 
 

@@ -20,7 +20,7 @@ from inpresto.results.record import Source
 from inpresto.results.summary import coverage
 from inpresto.search.explore import Goal
 
-_RESUME = "Finished simulations are kept: run the same command with --resume to go on."
+_RESUME = "Run the same command with --resume to reuse what the checkpoint holds."
 
 
 def run(

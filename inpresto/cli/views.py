@@ -42,8 +42,8 @@ def result(found: Result) -> None:
             ],
         )
         _more(len(singles), "results.xlsx")
-    else:
-        say("\nNo single point of failure was found.")
+    elif not found._chain.unexplored[0].any():
+        say("\nThere is no single point of failure.")
     if lower:
         table(
             "Fix this first",
@@ -148,17 +148,21 @@ def comparison(compared: Comparison) -> None:
         say(f"\n{before} to {after} {change} {len(failures)} ({how}): {', '.join(failures)}")
 
 
+def _carrying(count: int, probability: float) -> str:
+    return f"{count:,} ({probability:.1e})" if count else "0"
+
+
 def robustness(checked: Robustness) -> None:
     ran = checked.variations[checked.variations["not_run"] == ""]
     table(
-        "Verdicts under other settings",
-        ["variation", "lower", "upper", "now fail", "carrying", "now survive", "carrying"],
+        "Verdicts that change under other settings (and the probability that they carry)",
+        ["variation", "lower", "upper", "now fail", "now survive"],
         [
             [
                 row.Index,
-                *map(scientific, (row.lower, row.upper)),
-                *(row.now_failing, f"{row.now_failing_probability:.2e}"),
-                *(row.now_surviving, f"{row.now_surviving_probability:.2e}"),
+                *(f"{row.lower:.3e}", f"{row.upper:.3e}"),
+                _carrying(row.now_failing, row.now_failing_probability),
+                _carrying(row.now_surviving, row.now_surviving_probability),
             ]
             for row in ran.itertuples()
         ],

@@ -62,6 +62,12 @@ class Symbol(NDArrayOperatorsMixin):
             return lambda *others: ufunc(self, *others)
         raise AttributeError(f"a signal has no attribute {name!r}")
 
+    def clip(self, min: Any = None, max: Any = None) -> Any:
+        return clip(self, min, max)
+
+    def astype(self, dtype: Any) -> Any:
+        return _converted(self, dtype)
+
     def _refuse(self, why: str) -> NoReturn:
         self.graph.refusal = InputError(why)
         raise self.graph.refusal
@@ -73,7 +79,7 @@ class Symbol(NDArrayOperatorsMixin):
         self._refuse(
             "it branches on a signal, which cannot be compiled. Write np.where(condition, a, b) "
             "for `if`; &, | and ~ for `and`, `or` and `not`; np.minimum and np.maximum for min "
-            "and max."
+            "and max. Give NumPy several signals as np.stack([a, b]), not as a list or np.array."
         )
 
     def __float__(self) -> NoReturn:
@@ -94,6 +100,14 @@ class Vector(np.ndarray):
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         return _function(function, args, options)
+
+    def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
+        return _converted(self, dtype)
+
+
+def _converted(value: Any, dtype: Any) -> Any:
+    kind = np.dtype(dtype).kind
+    return value != 0 if kind == "b" else np.trunc(value) if kind in "iu" else 1.0 * value
 
 
 def vector(graph: Graph, nodes: Iterable[int]) -> Vector:

@@ -104,7 +104,8 @@ def _called(
     except Exception as error:
         raise InputError(
             f"its equations cannot be compiled ({type(error).__name__}: {error}). Write them with "
-            "arithmetic and NumPy functions of t, x and u, as blocks.Block describes."
+            "arithmetic and NumPy functions of t, x and u, as blocks.Block describes. Give NumPy "
+            "several signals as np.stack([a, b]), not as a list or np.array."
         ) from error
     if graph.refusal:
         raise graph.refusal

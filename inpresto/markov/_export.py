@@ -47,4 +47,9 @@ def prism(rates: sparse.csr_array, failed: NDArray[np.bool_]) -> Iterator[str]:
     yield from ("endmodule", "", 'label "failed" = down;', f'label "truncated" = s={truncated};')
 
 
+def is_exported(content: bytes) -> bool:
+    """Whether a file holds nothing, or what one of these writers begins with."""
+    return not content or content.startswith((b"@type: CTMC\n", b"ctmc\n\nmodule configurations"))
+
+
 FORMATS = {"drn": drn, "prism": prism}

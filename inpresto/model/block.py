@@ -85,6 +85,11 @@ class Block:
     def update(self, t: Value, x: Value, u: Value) -> Value:
         raise NotImplementedError
 
+    @property
+    def _once_until(self) -> float:
+        """For a manoeuvre that does not repeat, the time of its last edge; otherwise 0."""
+        return 0.0
+
     def _defines(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Block, method)
 

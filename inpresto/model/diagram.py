@@ -127,7 +127,8 @@ class Model:
         elif not isinstance(block, Block):
             raise InputError(
                 f"{name!r} was given {block!r}, which is not a block. Give one such as "
-                "blocks.Gain(2.0), or wrap a python-control system in blocks.Linear."
+                "blocks.Gain(2.0). Wrap a linear python-control system in blocks.Linear, and "
+                "give nonlinear equations to blocks.Nonlinear."
             )
         for side, ports in (("inputs", block.inputs), ("outputs", block.outputs)):
             if not isinstance(ports, list | tuple | dict):

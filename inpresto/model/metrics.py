@@ -66,7 +66,7 @@ class Metric:
                 "a signal that is the difference."
             )
         if not isinstance(self.reference, str | Model | tuple | None):
-            finite(self.reference, f"The reference of {self.name!r}")
+            finite(self.reference, f"The reference of {self.name!r}, if not a signal or a Model,")
 
     def measure(self, time: Samples, signal: Samples, reference: Samples) -> float:
         """The value for one configuration, from samples at every step of the judged interval.
@@ -122,8 +122,22 @@ class Band(Deviation):
     def __init__(
         self, signal: str, low: float, high: float, *, name: str = "", unit: str = ""
     ) -> None:
+        if high == np.inf:
+            raise InputError("A band needs two finite ends. For a floor alone, use Minimum.")
         check_range(finite(low, "The band's low end"), finite(high, "Its high end"), "The band")
         super().__init__(signal, (high - low) / 2, reference=(high + low) / 2, name=name, unit=unit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Minimum(Streaming):
+    """The least value of the signal, which must stay at or above the limit."""
+
+    at_least: bool = True
+    _takes_reference = False
+    _accumulators = 2
+
+    def _accumulate(self, kept: Value, signal: Value, reference: Value) -> Sequence[Value]:
+        return [np.where((kept[1] == 0) | (signal < kept[0]), signal, kept[0]), 1.0]
 
 
 class _Average(Streaming):

@@ -35,13 +35,17 @@ class Element:
 
 @dataclass
 class Netlist:
-    """`selectors` has a signal a component, which carries the number of its present mode."""
+    """`selectors` has a signal a component, which carries the number of its present mode.
+
+    `one_off` gives the time of the last edge of each manoeuvre that does not repeat.
+    """
 
     step: float
     elements: list[Element] = field(default_factory=list)
     signals: list[str] = field(default_factory=list)
     components: dict[str, tuple[Mode, ...]] = field(default_factory=dict)
     groups: dict[str, str] = field(default_factory=dict)
+    one_off: dict[str, float] = field(default_factory=dict)
     selectors: list[str] = field(default_factory=list)
     causes: list[tuple[str, CommonCause]] = field(default_factory=list)
 
@@ -167,6 +171,8 @@ def _place(netlist: Netlist, part: Part, scope: _Scope) -> None:
         sources = tuple(inner.resolve(signal, name) for signal in part.block.outputs.values())
         netlist.elements.append(Element(name, name, switching.THROUGH, sources, healthy))
     else:
+        if part.block._once_until:
+            netlist.one_off[name] = part.block._once_until
         with about(name):
             stepper, extra = _with_variants(part.block, part.modes, netlist.step)
         wires = (*inputs, _selector(name)) if extra else inputs

@@ -110,7 +110,8 @@ def realise(system: Any) -> Realisation:
     else:
         raise InputError(
             f"Linear cannot use a {type(system).__name__}. Give a python-control transfer "
-            "function or state-space system, (numerator, denominator) or (A, B, C, D). "
+            "function or state-space system, or one tuple: (numerator, denominator) or "
+            "(A, B, C, D). "
             "For nonlinear dynamics use blocks.Nonlinear."
         )
     if not all(np.isfinite(matrix).all() for matrix in realisation):

@@ -47,6 +47,10 @@ class Step(_Source):
         finite(self.amplitude, "The step's amplitude")
         non_negative(self.start, "The step's start")
 
+    @property
+    def _once_until(self) -> float:
+        return self.start
+
     def _stepper(self, step: float) -> Stepper:
         start = steps(self.start, step, "the start")
         return Stepper(lambda clock, x, u: [np.where(clock.tick >= start, self.amplitude, 0.0)])
@@ -70,6 +74,10 @@ class Pulse(_Source):
         positive(self.width, "The pulse's width")
         if self.period is not None and positive(self.period, "The pulse's period") < self.width:
             raise InputError("The pulse is wider than its period. Shorten it.")
+
+    @property
+    def _once_until(self) -> float:
+        return 0.0 if self.period else self.start + self.width
 
     def _stepper(self, step: float) -> Stepper:
         start = steps(self.start, step, "the pulse's start")

@@ -1,6 +1,7 @@
 """Blocks with no memory."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal
 
 import numpy as np
@@ -11,8 +12,11 @@ from inpresto.model.clock import Value
 
 
 def check_range(low: float, high: float, what: str) -> None:
-    if not low < high:
-        raise InputError(f"{what} runs from {low} to {high}. Give the lower limit first.")
+    if not (isinstance(low, Real) and isinstance(high, Real) and low < high):
+        raise InputError(
+            f"{what} runs from {low} to {high}. Give two numbers, the lower limit first; "
+            "math.inf leaves a side open."
+        )
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,10 @@ class Gain(Block):
     gain: float
 
     def __post_init__(self) -> None:
+        if np.ndim(self.gain):
+            raise InputError(
+                "Gain takes one number. For a matrix K, use Linear(control.ss([], [], [], K))."
+            )
         finite(self.gain, "The gain")
 
     def output(self, t: Value, x: Value, u: Value) -> Value:

@@ -51,8 +51,9 @@ class _ShapeMetric(_StepMetric):
 
     def measure(self, time: Samples, signal: Samples, reference: Samples) -> float:
         span = self._span(time)
+        # With feedthrough, the sample at the step itself has already jumped.
+        initial = signal[max(span.start - 1, 0)] if self.initial is None else self.initial
         time, signal = time[span], signal[span]
-        initial = signal[0] if self.initial is None else self.initial
         final = signal[-1] if self.reference is None else reference[span][-1]
         if abs(final - initial) <= 1e-12 * max(abs(final), abs(initial)):
             return math.inf
@@ -73,9 +74,9 @@ class _ShapeMetric(_StepMetric):
 class Overshoot(_ShapeMetric):
     """How far the response passes its final value, in per cent of the step.
 
-    The step runs from `initial` (by default the signal at `start`) to the signal's last value,
-    or to the last value of `reference` if one is given. Without one, the value is infinite unless
-    the response settles within 5%.
+    The step runs from `initial` (by default the signal just before `start`) to the last value of
+    `reference`. Without one it runs to the signal's own last value, and the overshoot is infinite
+    unless the response settles within 5% of that.
     """
 
     unit: str = "%"
@@ -99,7 +100,7 @@ class RiseTime(_ShapeMetric):
 
 @dataclass(frozen=True, kw_only=True)
 class SettlingTime(_ShapeMetric):
-    """Seconds until the response stays within `band` x the step of its final value.
+    """Seconds from `start` until the response stays within `band` x the step of its end.
 
     It is infinite unless the last tenth of the interval is within the band and any drift that
     would leave the band is dying away, so a ramp never counts as settled.

@@ -193,7 +193,9 @@ def _judged(axes: Axes, response: Response, k: int) -> dict[str, Artist]:
     (signal, reference), value, limit = response.curves[k], response.values[k], response.limits[k]
     low, high = view = views.in_view(metric, response.curves[k], limit)
     _panel(axes, short(metric.signal, 30))
-    axes.set_ylabel(short(metric.unit, 20), size=9, **literal(metric.unit))
+    # Only a band is sure to be in the signal's own unit.
+    unit = metric.unit if metric.centre else ""
+    axes.set_ylabel(short(unit, 20), size=9, **literal(unit))
     verdict, missed = _verdict(metric, value, limit)
     colour = _RED if missed else "0.25"
     axes.set_title(verdict, loc="right", size=9.5, pad=4, color=colour, **literal(verdict))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from inpresto._errors import non_negative
+from inpresto._errors import InputError, non_negative
 from inpresto.results.record import Array, Record
 from inpresto.results.rewards import Reward, rewarded
 
@@ -160,18 +160,20 @@ class Findings:
 
     def expected(self, reward: Reward) -> pd.Series:
         """A row of `rewards` for any function of a `Configuration`."""
+        if not callable(reward):
+            raise InputError(f"Give a function, not {reward!r}. For a metric, see `rewards`.")
         record = self._record
         values = rewarded(record.tree, [m.name for m in record.metrics], {"reward": reward})
         table = _tables().expectations(record, self._solution, {"reward": (values["reward"], "")})
         return table.drop(columns="unit").iloc[0]
 
-    def curve(self, hours: Iterable[float] | None = None) -> pd.DataFrame:
+    def curve(self, hours: float | Sequence[float] | None = None) -> pd.DataFrame:
         """Bounds on unreliability and reliability at `hours`, by default through the mission."""
         import pandas as pd
 
         if hours is None:
-            hours = np.linspace(0.0, self.mission_hours, 41)
-        times = [non_negative(time, "A mission time") for time in np.ravel(list(hours)).tolist()]
+            hours = np.linspace(0.0, self.mission_hours, 41).tolist()
+        times = [non_negative(time, "A mission time") for time in np.ravel(hours).tolist()]
         failed = self._record.tree.failed
         bounds, start, probability, truncated = {}, 0.0, None, 0.0
         for time in sorted(set(times)):

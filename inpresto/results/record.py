@@ -90,6 +90,7 @@ class Record:
     performance_levels: dict[str, float]
     sketch: Sketch
     thumbnails: Array
+    cautions: list[str]
 
     @property
     def named_rates(self) -> dict[str, Hazard]:

@@ -59,6 +59,11 @@ def checked_levels(levels: Mapping[str, float]) -> dict[str, float]:
     return dict(sorted(checked.items(), key=lambda level: level[1]))
 
 
+def levels_for(levels: Mapping[str, float] | None, failure_free: float = 0.0) -> dict[str, float]:
+    """The user's levels, or the default for a system whose severity starts at `failure_free`."""
+    return dict(levels or {"nominal": float(0.1 + 0.9 * failure_free), "degraded": 1.0})
+
+
 def performance_of(rows: Rows, levels: Mapping[str, float]) -> NDArray[np.object_]:
     names = np.array([*levels, "failed"], dtype=object)
     return names[np.searchsorted(list(levels.values()), rows["severity"])]

@@ -46,6 +46,7 @@ def write(record: Record, path: Path) -> None:
         "rewards": list(record.rewards),
         "performance_levels": record.performance_levels,
         "sketch": record.sketch,
+        "cautions": record.cautions,
     }
     with path.open("wb") as file:
         np.savez_compressed(
@@ -121,4 +122,5 @@ def _record(header: dict[str, Any], arrays: Mapping[str, Any]) -> Record:
         header["performance_levels"],
         header["sketch"],
         arrays["thumbnails"],
+        header["cautions"],
     )

@@ -42,7 +42,7 @@ def coverage(findings: Findings) -> str:
         said.append(f"The tolerance of {settings.tolerance:g} {verdict}{why}.")
     if findings._chain.unexplored[0].any():
         said.append("Not every single failure was simulated, so single points may be missing.")
-    return " ".join(said)
+    return " ".join(said + record.cautions)
 
 
 def _quoted(word: str) -> str:

@@ -95,3 +95,20 @@ def test_a_comparison_says_what_each_step_removed(flight):
     assert len(steps["EDCa", "removed"]) == 6
     assert steps["DDCa", "removed"] == ["PFC1:delayed", "PFC2:delayed"]
     assert "DDCa" in comparison._repr_html_()
+
+
+def test_a_manoeuvre_that_happens_once_is_pointed_out(units, tmp_path):
+    study = units([1e-3] * 2, 1)
+    study.model.add("kick", blocks.Pulse(1.0, 0.5, 0.1))
+    study.model.add("start-up", blocks.Step(1.0, 0.1))
+    assert study.run(2)._record.cautions == []
+    with pytest.warns(UserWarning, match="'kick' happens once") as caught:
+        study.run(3).save(tmp_path)
+    assert len(caught) == 1
+    assert "happens once" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_failure_free_system_is_nominal_by_default(units, quick):
+    result = quick(units([1e-3] * 3, 1).model, metrics.Minimum("total", 1.5)).run(2)
+    assert list(result.configurations["performance"]) == ["nominal", *["degraded"] * 3]
+    assert result.performance["severity_up_to"]["nominal"] == pytest.approx(0.55)

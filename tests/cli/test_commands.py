@@ -165,3 +165,40 @@ def test_show_and_list(command):
     listed = command("list")[1]
     assert all(name in listed for name in ("dca", "edca", "ddca", "steer-by-wire", "sift-1978"))
     assert ip.__version__ in command("--version")[1]
+
+
+def test_designs_in_one_command_share_no_module(command, cruise):
+    for name, rate in (("a", 4e-7), ("b", 4e-4)):
+        Path(name, "lib").mkdir(parents=True)
+        Path(name, "lib", "params.py").write_text(f"RATE = {rate}\n")
+        head = f"import sys\nsys.path.insert(0, '{name}/lib')\nimport params\n"
+        Path(name, "study.py").write_text(head + cruise.read_text().replace("4e-7", "params.RATE"))
+    Path("mine.py").write_text(
+        "from inpresto import blocks, failures\nfrom studies.dca import study\n"
+        "study.model.add('x', blocks.Constant(0), modes=[failures.Stuck(rate=1e-6)])\n"
+    )
+    command("compare", "a/study.py", "b/study.py", "mine.py", "dca", "--level", 2, "--out", "c")
+    table = pd.read_csv("c/comparison.csv")
+    assert table["upper"][1] > 1000 * table["upper"][0]
+    assert list(table["components"][2:]) == [24, 23]
+
+
+def test_nothing_else_is_written_over(command, cruise):
+    Path("b").mkdir()
+    Path("b/cruise.py").write_text(cruise.read_text().replace("4e-7", "4e-4"))
+    assert [command("run", name)[0] for name in ("cruise.py", cruise, "b/cruise.py")] == [0, 0, 2]
+    before = summary("outputs/cruise")
+    assert command("compare", "outputs/cruise", "b/cruise.py", "--out", "outputs")[0] == 0
+    assert summary("outputs/cruise") == before
+    export = ("export", "outputs/cruise", "--to", "prism", "--out")
+    assert [command(*export, name)[0] for name in ("chain", "chain", "cruise.py")] == [0, 0, 2]
+
+
+def test_no_picture_of_another_simulation_is_left(command, cruise):
+    for sequence, picture, left in [
+        ("nominal", "png", {"png"}),
+        ("nominal", "svg", {"png", "svg"}),
+        ("sensor1:bias", "pdf", {"pdf"}),
+    ]:
+        command("simulate", cruise, sequence, "--format", picture, "--out", "s")
+        assert {path.suffix[1:] for path in Path("s").glob("response.*")} == left

@@ -3,6 +3,7 @@
 import control
 import numpy as np
 import pytest
+from scipy import signal
 from scipy.integrate import solve_ivp
 
 import inpresto as ip
@@ -61,3 +62,22 @@ def test_a_nonlinear_block_agrees_with_scipy(response):
     y = response(blocks.Nonlinear(pendulum, initial=[2, 0]), blocks.Constant(0.5), window=5.0)
     exact = solve_ivp(pendulum, (0, 5), [2, 0], t_eval=y.index, rtol=1e-11, atol=1e-12)
     np.testing.assert_allclose(y, exact.y[0], atol=1e-6)
+
+
+@pytest.mark.parametrize("form", [tuple, lambda parts: control.ss(control.tf(*parts))])
+def test_a_fast_filter_of_high_order(form, response):
+    system = form(signal.butter(8, 5000, analog=True))
+    y = response(blocks.Linear(system), blocks.Constant(1.0), step=1e-3)
+    slow = signal.step(signal.butter(8, 1, analog=True), T=np.arange(21) * 5.0)[1]
+    np.testing.assert_allclose(y.iloc[:21], slow, atol=1e-11)
+
+
+def test_a_matrix_gain(response):
+    y = response(blocks.Linear(control.ss([], [], [], [[2, 3]])), lambda t: t, lambda t: 1)
+    np.testing.assert_allclose(y, 2 * y.index + 3)
+
+
+def test_a_transfer_matrix_may_not_hide_a_second_copy_of_an_unstable_pole():
+    with pytest.raises(ip.InputError, match="state-space form"):
+        blocks.Linear(control.tf([[[1], [1]]], [[[1, -1], [1, 1, -2]]]))
+    blocks.Linear(control.tf([[[1], [1]]], [[[1, 1, 0], [1, -1, 0]]]))

@@ -148,6 +148,16 @@ EXPRESSIONS = [
     lambda u: np.where((u[0] < 0) & ~(u[1] < 0) | (u[2] < -1) ^ (u[0] < -1), 1, u[2]),
     lambda u: np.where(np.where(u[0] < 0, u[1] < 0, u[2] < 0), u, -u)[0],
     lambda u: np.sin(np.array([u[0], u[1]]))[1] + np.concatenate([u, 2 * u])[4],
+    lambda u: np.median(np.stack([u[0], u[2], 0.1])) + np.max(np.stack([u[1], -0.5])),
+    lambda u: np.linalg.solve(A[:, :2], u[:2])[0] + np.linalg.inv(np.diag(u - 1))[1, 1],
+    lambda u: np.linalg.solve(np.stack([u[:2] * [1, 0], 1 - u[1:]])[::-1] + np.eye(2) * 9, u[1:])[
+        1
+    ],
+    lambda u: np.linalg.solve(np.stack([np.stack([0 * u[0], 2.0]), u[:2] - 1]), u[1:])[0],
+    lambda u: np.select([u[0] < -1, u[1] < 0], [u[2], 2.0], 7.0) + np.nan_to_num(np.sqrt(u[0])),
+    lambda u: np.interp(u[0], [-1, 0], [3, 1], left=8, right=9) + u[1].clip(-1, -0.5),
+    lambda u: (u < 0).astype(float)[0] + (3 * u[1]).astype(int) + np.any(u[:1]) + np.all(u[2]),
+    lambda u: np.cross(u, A[0])[1] + np.trace(np.outer(u, u)) + np.ptp(u) + np.roll(u, 1)[0],
     lambda u: np.sum(u < 0) + np.any(u < -1) * 10 + np.all(u < 0) * 100,
 ]
 

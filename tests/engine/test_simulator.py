@@ -83,8 +83,10 @@ def test_a_block_too_stiff_for_the_step_is_an_error_not_a_failure(pole, quick):
         (lambda t, x, u: 1e4 * np.tanh(30 * (u[0] - x[0])), 1),
         (lambda t, x, u: 1e3 * np.sin(u[0] - x[0]), 1),
         (lambda t, x, u: 500 * (u[0] - x[0] ** 3), 1),
+        (lambda t, x, u: [150 * (x[1] - x[0]) + u[0] - x[0], 150 * (x[0] - x[1])], [1, 1]),
+        (lambda t, x, u: [x[1], 150**2 * (u[0] - x[0]) + 6 * x[1]], [1, 0]),
     ],
-    ids=["oscillator in odd units", "saturating", "sine", "cubic"],
+    ids=["oscillator in odd units", "saturating", "sine", "cubic", "coupled", "flutter"],
 )
 def test_other_kinds_of_stiffness(dynamics, initial, quick):
     model = driven(blocks.Nonlinear(dynamics, initial=initial), failures.Omission(rate=1e-3))
@@ -130,3 +132,11 @@ def test_every_configuration_sees_the_references_noise(quick):
     model.add("x", blocks.Noise(100.0, 0.01), modes=[failures.Gain(1.0, rate=1e-3)])
     model.add("y", blocks.Lag(0.1), ["x"])
     assert list(quick(model, metrics.Deviation("y", 1)).run().configurations["severity"]) == [0, 0]
+
+
+def test_a_metric_that_is_only_reported_changes_no_verdict(quick):
+    parts = [("ratio", blocks.Function(lambda x: 1 / x), ["x"]), ("z", blocks.Lag(0.1), ["ratio"])]
+    model = driven(blocks.Gain(1.0), failures.Omission(rate=1e-3), *parts)
+    study = quick(model, metrics.Deviation("y", 5), metrics=[metrics.Mean("z")])
+    row = study.run().configurations.iloc[1]
+    assert (row["status"], math.isnan(row["z mean"])) == ("ok", True)

@@ -17,6 +17,13 @@ class Remembers(blocks.Block):
         return last
 
 
+def forgiving(a):
+    try:
+        return math.sqrt(a)
+    except ValueError:
+        return 0
+
+
 def fills(a):
     values = np.zeros(1)
     values[0] = a
@@ -30,6 +37,11 @@ def fills(a):
         (blocks.Function(lambda a: max(a, 0)), r"np\.maximum"),
         (blocks.Function(lambda a: math.sin(a)), r"np\.sin"),
         (blocks.Function(lambda a: [1, 2][a]), r"np\.interp"),
+        (blocks.Function(lambda a: {1.0: 5}.get(a, 0)), "dict or a set"),
+        (blocks.Function(forgiving), r"np\.sin"),
+        (blocks.Function(lambda a: (a > 0) * 1 | (a > 1) * 2), "Compare first"),
+        (blocks.Function(lambda a: np.unwrap(np.stack([a, a]))[0]), "unwrap cannot be compiled"),
+        (blocks.Function(lambda a: np.median([a, a, 1])), r"np\.stack"),
         (blocks.Function(fills), "return a list"),
         (blocks.Function(lambda a: special.j0(a)), "j0 cannot be compiled"),
         (blocks.Function(lambda a: a + np.random.default_rng().random()), r"blocks\.Noise"),

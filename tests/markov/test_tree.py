@@ -95,8 +95,9 @@ def test_one_weibull_clock_counts_as_poisson(shape, expected):
         (lambda t: 1e-6 if 250.5 < t < 251 else 0, 5e-7),
         (lambda t: 1e-6 * abs(t - 100), 1e-6 * (100**2 + 400**2) / 2),
         (lambda t: 1e-6 / math.sqrt(t), 2e-6 * math.sqrt(500)),
+        (lambda t: 1e-6 * (t > 499.99), 1e-8),
     ],
-    ids=["jump", "burst", "corner", "singular"],
+    ids=["jump", "burst", "corner", "singular", "last moment"],
 )
 def test_rate_functions_need_not_be_smooth(function, integral):
     failed = in_a_row([tabulate(function, 500, "a")]).solve(500.0).probability[1]

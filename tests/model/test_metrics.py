@@ -44,6 +44,8 @@ class Swing(metrics.Metric):
         (metrics.Deviation("y", reference=(reference_model(), "other")), 22),
         (metrics.Peak("y"), 6),
         (metrics.Mean("y"), 2),
+        (metrics.Minimum("y"), -2),
+        (metrics.Minimum("wave"), -2),
         (metrics.RmsDeviation("y"), math.sqrt(3)),
         (metrics.SteadyStateError("y", reference=0.0, end=0.75), 2),
         (metrics.Custom("y", lambda t, y, r: t[np.argmin(y - r)]), 0.75),
@@ -63,6 +65,7 @@ def test_a_band_a_floor_and_a_limit_that_loosens(units, quick):
 
     assert failing_depth(metrics.Band("total", 1.5, 3.5)) == {2}
     assert failing_depth(metrics.Mean("total", 0.5, at_least=True)) == {3}
+    assert failing_depth(metrics.Minimum("total", 2)) == {2}
     assert failing_depth(metrics.Deviation("total", 1.5)) == {2}
     assert failing_depth(metrics.Deviation("total", lambda c: [1.5, 2.5][c.failures > 1])) == {3}
 
@@ -108,7 +111,7 @@ def test_step_metrics_agree_with_python_control(system, size, step_metrics):
     ids=["ramp", "step and slow ramp", "oscillation", "growth"],
 )
 def test_what_does_not_settle_is_never_called_settled(system, step_metrics):
-    assert step_metrics(system)[2] == math.inf
+    assert step_metrics(system) == [math.inf] * 3
 
 
 def test_a_response_that_stops_short_of_its_reference_never_rises_or_settles(step_metrics):
@@ -120,3 +123,22 @@ def test_a_metric_must_give_one_number_of_a_real_signal(value):
         value(metrics.Custom("y", lambda t, y, r: y))
     with pytest.raises(ip.InputError, match=r"reads 'wav'.*Did you mean 'wave'"):
         value(metrics.Deviation("wav"))
+
+
+@pytest.mark.parametrize("system", [control.tf([3, 1], [1, 1]), control.tf([0.5, 1], [1, 1])])
+def test_a_later_step_through_a_system_with_feedthrough(system, quick):
+    model = ip.Model("m")
+    model.add("r", blocks.Step(1.0, 2.0))
+    model.add("y", blocks.Linear(system), ["r"])
+    wanted = [
+        k("y", start=2.0) for k in (metrics.Overshoot, metrics.RiseTime, metrics.SettlingTime)
+    ]
+    values = quick(model, metrics.Peak("r", 9), metrics=wanted, window=32.0).simulate().metrics
+    info = control.step_info(system, np.arange(3001) * 0.01)
+    expected = [info["Overshoot"], info["RiseTime"], info["SettlingTime"]]
+    assert list(values["value"][1:]) == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_reference_that_would_be_ignored_is_refused():
+    with pytest.raises(ip.InputError, match="takes no reference"):
+        metrics.Mean("y", reference=1.5)

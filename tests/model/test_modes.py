@@ -1,3 +1,4 @@
+import functools
 import math
 
 import pytest
@@ -73,3 +74,56 @@ def test_modes_attach_to_a_subsystem_and_within_one(quick):
     )
     assert list(run.signals["b"][[0.1, 1.0, 2.0]]) == [400, 600, 1200]
     assert run.signals["b/inner"][2.0] == 120
+
+
+class Heater(blocks.Block):
+    volts, spare = 2.0, 0.0
+
+    def __init__(self, ohms=1.0):
+        self.ohms, self.siemens = ohms, 1 / ohms
+
+    @functools.cached_property
+    def watts(self):
+        return self.volts**2 * self.siemens
+
+    def output(self, t, x, u):
+        return self.watts * u[0]
+
+
+@pytest.mark.parametrize(("change", "watts"), [({"ohms": 8.0}, 0.5), ({"volts": 4.0}, 8)])
+def test_what_derives_from_a_changed_parameter_follows_it(change, watts, response):
+    heater, modes = Heater(2.0), [failures.Changed(change, rate=1)]
+    for _ in range(2):
+        y = response(heater, lambda t: 1, modes=modes, sequence="y:changed")
+        assert (y[0.1], y[1.0]) == (2, watts)
+
+
+def altered():
+    heater = Heater()
+    heater.siemens = 3.0
+    return heater
+
+
+@pytest.mark.parametrize(
+    ("block", "change", "message"),
+    [
+        (Heater(), {"siemens": 2.0}, "no parameter 'siemens'"),
+        (Heater(), {"watts": 2.0}, "no parameter 'watts'"),
+        (Heater(), {"spare": 2.0}, "leaves its equations as they were"),
+        (altered(), {"volts": 3.0}, "'siemens' was altered"),
+        (blocks.Lag(1.0), {"initial": 2.0}, "leaves its equations as they were"),
+        (blocks.Linear(([9], [1, 6, 9])), {"system": ([9], [1, 1, 9])}, "state-space form"),
+    ],
+)
+def test_a_change_that_would_mislead_is_refused(block, change, message, response):
+    with pytest.raises(ip.InputError, match=message):
+        response(block, lambda t: 1, modes=[failures.Changed(change, rate=1)])
+
+
+@pytest.mark.parametrize(
+    ("parent", "method"),
+    [(blocks.Lag, "output"), (failures.Stuck, "output"), (metrics.Deviation, "measure")],
+)
+def test_an_override_that_would_be_ignored_is_refused(parent, method):
+    with pytest.raises(ip.InputError, match=f"Own.{method} would be ignored"):
+        type("Own", (parent,), {method: lambda *_: 0})

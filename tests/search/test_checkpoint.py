@@ -4,6 +4,7 @@ import pytest
 
 import inpresto as ip
 from inpresto import metrics
+from inpresto._fingerprint import fingerprint
 from inpresto.engine.simulator import Simulator
 
 
@@ -91,3 +92,14 @@ def test_a_refused_search_leaves_the_checkpoint_alone(units, tmp_path):
 def test_a_checkpoint_that_cannot_be_written_does_not_stop_the_run(units, tmp_path):
     with pytest.warns(UserWarning, match="without a checkpoint"):
         assert units([1e-3] * 2, 1).run(checkpoint=tmp_path).states == 5
+
+
+def test_a_fingerprint_sees_which_function_is_where_and_inside_properties():
+    def metric(scale):
+        class Own(metrics.Metric):
+            factor = property(lambda self: scale)
+
+        return Own("y")
+
+    assert fingerprint(min, max, min) != fingerprint(min, max, max)
+    assert fingerprint(metric(1)) == fingerprint(metric(1)) != fingerprint(metric(2))

@@ -118,7 +118,7 @@ function responseChart(row, k, width, height) {
   );
   const [low, high] = run.ranges.subarray(2 * (place * run.metrics.length + k));
   const marks = ticks(low, high, (height - 40) / 20).map((value) => [value, number(value, 12)]);
-  const title = `${metric.signal}${metric.unit && ` (${metric.unit})`}`;
+  const title = `${metric.signal}${metric.centre && metric.unit && ` (${metric.unit})`}`;
   const chart = frame(width, height, {
     end: run.window,
     low,
