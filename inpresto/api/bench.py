@@ -91,7 +91,7 @@ class Bench:
     def thumbnails(self, tree: Tree) -> Array:
         """Thinned curves of the first single points of failure, for the report."""
         affordable = self.timing.window * len(self.metrics) <= _LONGEST_THUMBNAIL
-        rows = np.flatnonzero(tree.failed & (tree.depth == 1))[: _MOST_THUMBNAILS * affordable]
+        rows = tree.single_points[: _MOST_THUMBNAILS * affordable]
         trials = [self.timing.trials[trial] for trial in tree.rows["trial"][rows]]
         curves = map(self.curves, map(tree.sequence, rows), trials)
         return np.array([thinned(own, _THUMBNAIL_SAMPLES) for own in curves])

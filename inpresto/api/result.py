@@ -80,7 +80,7 @@ class Result(Findings):
         return (
             f"<Result {self.name!r}: unreliability {lower:.4e} to {upper:.4e} at "
             f"{self.mission_hours:g} h, {self.states:,} states, "
-            f"single points of failure: {len(self._record.single_points)}>"
+            f"single points of failure: {len(self._record.tree.single_points)}>"
         )
 
     def _repr_html_(self) -> str:

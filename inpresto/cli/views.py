@@ -31,7 +31,7 @@ def result(found: Result) -> None:
         ["unreliability, lower", "upper", "states", "failed configurations"],
         [[scientific(lower), scientific(upper), found.states, failing]],
     )
-    singles = found.configurations.iloc[found._record.single_points]
+    singles = found.configurations.iloc[found._record.tree.single_points]
     if len(singles):
         table(
             f"Single points of failure: {len(singles)}",
@@ -42,7 +42,7 @@ def result(found: Result) -> None:
             ],
         )
         _more(len(singles), "results.xlsx")
-    elif not found._chain.unexplored[0].any():
+    elif found._every_single:
         say("\nThere is no single point of failure.")
     if lower:
         table(

@@ -75,8 +75,8 @@ class Simulator:
         self.metrics = [_bare(metric) for metric in metrics]
         program = self.system.programs.lanes
         layout = Layout(program)
-        #: How many sequences make a good call of `judge`.
         work = len(program.nodes) * timing.window * len(timing.trials)
+        #: How many sequences make a good call of `judge`.
         self.batch = min(
             _BATCH,
             _lanes_within(_BATCH_BYTES, 8 * layout.size),

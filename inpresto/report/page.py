@@ -66,8 +66,7 @@ def _headline(findings: Findings) -> dict[str, Any]:
         "coverage": summary.coverage(findings),
         "configurations": len(tree),
         "failed": int(tree.failed.sum()),
-        # Only then is "no single point of failure" a finding.
-        "every_single": not findings._chain.unexplored[0].any(),
+        "every_single": findings._every_single,
     }
 
 

@@ -121,7 +121,7 @@ def _requirements(record: Record) -> Sheet:
 
 
 def _single_points(record: Record, table: pd.DataFrame) -> Sheet:
-    rows = table.loc[record.single_points].sort_values(
+    rows = table.loc[record.tree.single_points].sort_values(
         "probability", ascending=False, kind="stable"
     )
     return Sheet(

@@ -50,7 +50,7 @@ def _result(findings: Findings) -> Lines:
         "Reliability, upper bound": findings.reliability.upper,
     }.items():
         yield label, Cell(probability, Look.PROBABILITY)
-    yield "Single points of failure found", len(record.single_points)
+    yield "Single points of failure found", len(record.tree.single_points)
     yield "Coverage", coverage(findings)
     yield "Configurations", len(record.tree)
     yield "Failed configurations", record.tree.failed.sum()

@@ -72,7 +72,12 @@ class Findings:
     @property
     def single_points_of_failure(self) -> list[str]:
         tree = self._record.tree
-        return [tree.events.write(tree.sequence(row)) for row in self._record.single_points]
+        return [tree.events.write(tree.sequence(row)) for row in tree.single_points]
+
+    @property
+    def _every_single(self) -> bool:
+        """Only if every single failure was simulated is "no single point of failure" a finding."""
+        return not self._chain.unexplored[0].any()
 
     @cached_property
     def _configurations(self) -> pd.DataFrame:

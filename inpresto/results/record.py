@@ -96,14 +96,10 @@ class Record:
     def named_rates(self) -> dict[str, Hazard]:
         return dict(zip((event.key for event in self.tree.events), self.rates, strict=True))
 
-    @property
-    def single_points(self) -> NDArray[np.intp]:
-        return np.flatnonzero(self.tree.failed & (self.tree.depth == 1))
-
     def responses(self) -> dict[int, Response]:
         """Those of the single points of failure that were kept, by row."""
         responses = {}
-        for row, curves in zip(self.single_points.tolist(), self.thumbnails, strict=False):
+        for row, curves in zip(self.tree.single_points.tolist(), self.thumbnails, strict=False):
             verdict = self.tree.rows[row]
             injection = self.settings.trials[verdict["trial"]][0]
             responses[row] = Response(

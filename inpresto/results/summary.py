@@ -40,7 +40,7 @@ def coverage(findings: Findings) -> str:
         verdict = "was met" if findings.tolerance_met else "was not met"
         why = "" if findings.tolerance_met or record.tree.failed.any() else ": no failure was found"
         said.append(f"The tolerance of {settings.tolerance:g} {verdict}{why}.")
-    if findings._chain.unexplored[0].any():
+    if not findings._every_single:
         said.append("Not every single failure was simulated, so single points may be missing.")
     return " ".join(said + record.cautions)
 

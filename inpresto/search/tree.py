@@ -60,6 +60,10 @@ class Tree:
     def failed(self) -> NDArray[np.bool_]:
         return verdicts.failed(self.rows)
 
+    @property
+    def single_points(self) -> Indices:
+        return np.flatnonzero(self.failed & (self.depth == 1))
+
     def sequence(self, row: int) -> tuple[int, ...]:
         return tuple(self.sequences[row, : self.depth[row]].tolist())
 
