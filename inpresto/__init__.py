@@ -5,15 +5,15 @@ Draw a `Model` from `blocks`, give its components `failures`, and state requirem
 """
 
 from inpresto import blocks, failures, metrics
-from inpresto._configuration import Configuration
-from inpresto._errors import InputError
-from inpresto._version import __version__
 from inpresto.api.comparison import Comparison
 from inpresto.api.mission import Mission
 from inpresto.api.result import Result, load
 from inpresto.api.robustness import check
 from inpresto.api.simulation import Simulation
 from inpresto.api.study import Study
+from inpresto.core.configuration import Configuration
+from inpresto.core.errors import InputError
+from inpresto.core.version import __version__
 from inpresto.model.diagram import Model, Subsystem
 
 __all__ = [

@@ -1,6 +1,6 @@
 """Failure modes, which attach to any block or subsystem. `Mode` says how to write your own."""
 
-from inpresto._rates import Weibull
+from inpresto.core.rates import Weibull
 from inpresto.model.modes import (
     Bias,
     Changed,

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from inpresto._errors import whole
-from inpresto._fingerprint import fingerprint
-from inpresto._rates import Rate
+from inpresto.core.errors import whole
+from inpresto.core.rates import Rate
 from inpresto.engine.simulator import Simulator, Timing, Trial
 from inpresto.engine.trace import trace
 from inpresto.engine.verdicts import Rows
-from inpresto.markov._hazards import Hazard, hazards
+from inpresto.files.fingerprint import fingerprint
+from inpresto.markov.hazards import Hazard, hazards
 from inpresto.model.diagram import Model
 from inpresto.model.metrics import Envelope, Metric, Peak
 from inpresto.model.netlist import flatten

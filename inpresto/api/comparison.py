@@ -7,9 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from inpresto import _folder
-from inpresto._errors import InputError
 from inpresto.api.result import Result
+from inpresto.core.errors import InputError
+from inpresto.files import atomic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,12 +49,12 @@ class Comparison:
         """Write comparison.csv, comparison.xlsx and comparison.png."""
         from inpresto.report import delimited, workbooks
 
-        writers: dict[str, _folder.Writer] = {
+        writers: dict[str, atomic.Writer] = {
             "comparison.csv": lambda path: delimited.write(self.table.reset_index(), path),
             "comparison.xlsx": lambda path: workbooks.write_comparison(self._designs, path),
             "comparison.png": self.plot().savefig,
         }
-        _folder.publish(Path(folder), writers)
+        atomic.publish(Path(folder), writers)
 
     def __repr__(self) -> str:
         return self.table.to_string(formatters=dict.fromkeys(("lower", "upper"), "{:.4e}".format))

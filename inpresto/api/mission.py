@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from inpresto._errors import InputError
 from inpresto.api.bench import Bench
 from inpresto.api.study import Study
+from inpresto.core.errors import InputError
 from inpresto.model.diagram import checked_name
 from inpresto.performability import Performability
 from inpresto.results.record import Array

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from inpresto import rate_tables
-from inpresto._errors import InputError
-from inpresto._events import Events
-from inpresto._rates import Rate
+from inpresto.core.errors import InputError
+from inpresto.core.events import Events
+from inpresto.core.rates import Rate
 
 Rates: TypeAlias = Mapping[str, Rate] | str | PathLike[str] | None
 

@@ -8,11 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from inpresto import _folder
-from inpresto._errors import InputError, lookup, positive
 from inpresto.api.rates import Rates, given_rates
-from inpresto.markov._export import FORMATS
-from inpresto.markov._hazards import hazards
+from inpresto.core.errors import InputError, lookup, positive
+from inpresto.files import atomic
+from inpresto.markov.export import FORMATS
+from inpresto.markov.hazards import hazards
 from inpresto.results import storage, summary
 from inpresto.results.findings import Findings
 
@@ -46,14 +46,14 @@ class Result(Findings):
         table = self.configurations
         table.insert(table.columns.get_loc("performance"), "id", table.index)
         text = json.dumps(summary.summary(self), indent=2) + "\n"
-        writers: dict[str, _folder.Writer] = {
+        writers: dict[str, atomic.Writer] = {
             storage.FILE: lambda path: storage.write(self._record, path),
             "summary.json": lambda path: path.write_text(text, encoding="utf-8"),
             "configurations.csv": lambda path: delimited.write(table, path),
             "results.xlsx": lambda path: workbooks.write_run(self, path),
             "report.html": lambda path: page.write(self, path),
         }
-        _folder.publish(Path(folder), writers)
+        atomic.publish(Path(folder), writers)
 
     def export(self, file: str | PathLike[str], to: str) -> None:
         """Write the chain for a model checker: `to` is "drn" (Storm) or "prism".
@@ -67,7 +67,7 @@ class Result(Findings):
                 "Solve it with constant rates first (solve --rates), and export that."
             )
         text = "\n".join(lines(self._chain.matrix, self._record.tree.failed)) + "\n"
-        _folder.write_file(Path(file), lambda path: path.write_bytes(text.encode()))
+        atomic.write_file(Path(file), lambda path: path.write_bytes(text.encode()))
 
     def plot(self) -> Figure:
         """The unreliability against time, beside what drives it."""

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from inpresto._errors import InputError
 from inpresto.api.study import Study
+from inpresto.core.errors import InputError
 from inpresto.model.diagram import listed
 from inpresto.search.explore import Level
 from inpresto.search.judge import Progress

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from inpresto import _folder
-from inpresto._errors import InputError, lookup
 from inpresto.api.bench import Bench
+from inpresto.core.errors import InputError, lookup
 from inpresto.engine import verdicts
 from inpresto.engine.instrument import recorder
 from inpresto.engine.kernel import Kernel
+from inpresto.files import atomic
 from inpresto.results.record import Response
 
 if TYPE_CHECKING:
@@ -130,15 +130,15 @@ class Simulation:
 
         suffix = lookup(picture, _PICTURES, "picture format")
         table, figure = self.signals.reset_index(allow_duplicates=True), self.plot()
-        writers: dict[str, _folder.Writer] = {
+        writers: dict[str, atomic.Writer] = {
             "signals.csv": lambda path: delimited.write(table, path),
             f"response.{suffix}": figure.savefig,
         }
         folder = Path(folder)
-        with _folder.claimed(folder):
+        with atomic.claimed(folder):
             data = folder / "signals.csv"
             before = data.read_bytes() if data.is_file() else None
-            _folder.publish(folder, writers)
+            atomic.publish(folder, writers)
             if before not in (None, data.read_bytes()):
                 for other in set(_PICTURES) - {suffix}:
                     (folder / f"response.{other}").unlink(missing_ok=True)

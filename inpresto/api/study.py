@@ -11,12 +11,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from inpresto._errors import InputError, non_negative, positive, whole
-from inpresto._version import __version__
 from inpresto.api.bench import Bench
 from inpresto.api.rates import Rates, given_rates
 from inpresto.api.result import Result
 from inpresto.api.simulation import Simulation
+from inpresto.core.errors import InputError, non_negative, positive, whole
+from inpresto.core.version import __version__
 from inpresto.engine.simulator import Timing, Trial
 from inpresto.model.block import derive
 from inpresto.model.clock import steps

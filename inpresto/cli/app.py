@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from inpresto._version import __version__
 from inpresto.cli import display, inspecting, running
+from inpresto.core.version import __version__
 
 app = typer.Typer(
     add_completion=False,

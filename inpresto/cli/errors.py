@@ -2,9 +2,9 @@
 
 import traceback
 
-from inpresto._errors import InputError
-from inpresto._sources import is_users_file
 from inpresto.cli import display
+from inpresto.core.errors import InputError
+from inpresto.files.sources import is_users_file
 
 
 def _users_line(error: BaseException | None) -> str:

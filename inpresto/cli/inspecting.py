@@ -8,13 +8,14 @@ from typing import Annotated
 import numpy as np
 from typer import Argument, Option
 
-from inpresto import _folder, rate_tables
-from inpresto._errors import InputError
-from inpresto._rates import described
+from inpresto import rate_tables
 from inpresto.api.result import load
 from inpresto.api.simulation import Simulation
 from inpresto.cli import display, loader, options, views
-from inpresto.markov._export import is_exported
+from inpresto.core.errors import InputError
+from inpresto.core.rates import described
+from inpresto.files import atomic
+from inpresto.markov.export import is_exported
 from inpresto.results.record import Record
 
 
@@ -143,7 +144,7 @@ def rates(
     with loader.Loader() as files:
         bench = files.study(study)._bench()
     table = {event: described(bench.rates[event.key]) for event in bench.events}
-    _folder.write_file(out, lambda path: rate_tables.write(table, path))
+    atomic.write_file(out, lambda path: rate_tables.write(table, path))
     display.say(f"Wrote {len(table)} rates in {out}.")
 
 

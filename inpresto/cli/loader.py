@@ -6,9 +6,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from inpresto._errors import InputError, fold, nearest
-from inpresto._sources import is_users_file
 from inpresto.api.study import Study, source_file
+from inpresto.core.errors import InputError, fold, nearest
+from inpresto.files.sources import is_users_file
 from inpresto.model.block import derive
 from inpresto.results.record import Source
 

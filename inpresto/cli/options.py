@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.search import explore
 
 Study = Annotated[str, Argument(help="A bundled name, or a Python file that defines `study`.")]

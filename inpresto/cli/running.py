@@ -7,13 +7,14 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from inpresto import _folder, rate_tables
-from inpresto._errors import InputError
+from inpresto import rate_tables
 from inpresto.api import robustness
 from inpresto.api.comparison import Comparison
 from inpresto.api.mission import Mission
 from inpresto.api.result import Result, load
 from inpresto.cli import display, loader, options, views
+from inpresto.core.errors import InputError
+from inpresto.files import atomic
 from inpresto.performability import Performability
 from inpresto.results import storage
 from inpresto.results.record import Source
@@ -55,7 +56,7 @@ def run(
             changes = rate_tables.read(rates, bench.events, bench.rates)
             if not quiet:
                 views.rate_changes(bench.rates, changes)
-        with _folder.claimed(folder, lambda: display.note(f"Waiting for another run in {folder}.")):
+        with atomic.claimed(folder, lambda: display.note(f"Waiting for another run in {folder}.")):
             if resume and not checkpoint.exists():
                 display.note(f"There is no checkpoint in {folder}, so the run starts afresh.")
             try:
@@ -174,11 +175,11 @@ def check(
         )
     folder = options.folder(out, study, "check")
     tables = {"Variations": checked.variations, "Changes": checked.changes}
-    writers: dict[str, _folder.Writer] = {
+    writers: dict[str, atomic.Writer] = {
         "check.csv": lambda path: delimited.write(checked.changes, path),
         "check.xlsx": lambda path: workbooks.write_tables(tables, path),
     }
-    _folder.publish(folder, writers)
+    atomic.publish(folder, writers)
     if not quiet:
         views.robustness(checked)
         display.say(f"\nWrote {folder}.")
@@ -213,11 +214,11 @@ def performability(
             "inpresto.Mission, or an Analysis or SystemEffectiveness of inpresto.performability."
         )
     folder = options.folder(out, name)
-    writers: dict[str, _folder.Writer] = {
+    writers: dict[str, atomic.Writer] = {
         "performability.csv": lambda path: delimited.write(result.table, path),
         "performability.xlsx": lambda path: workbooks.write_performability(result, path),
         "performability.png": result.plot().savefig,
     }
-    _folder.publish(folder, writers)
+    atomic.publish(folder, writers)
     if not quiet:
         display.say(f"{result!r}\n\nWrote {folder}.")

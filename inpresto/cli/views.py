@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping
 
-from inpresto._rates import described
 from inpresto.api.comparison import Comparison
 from inpresto.api.result import Result
 from inpresto.api.robustness import Robustness
 from inpresto.api.simulation import Simulation
 from inpresto.api.study import Study
 from inpresto.cli.display import say, scientific, table
+from inpresto.core.rates import described
 from inpresto.results.summary import coverage
 
 _ADVICE = 5

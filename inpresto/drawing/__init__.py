@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from inpresto._sketch import Sketch
-from inpresto.drawing._scene import scene
-from inpresto.drawing._svg import markup
+from inpresto.drawing.markup import markup
+from inpresto.drawing.scene import scene
+from inpresto.drawing.sketch import Sketch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,6 +19,6 @@ def svg(sketch: Sketch) -> str:
 
 def figure(sketch: Sketch) -> "Figure":
     """A matplotlib figure."""
-    from inpresto.drawing._matplotlib import painted
+    from inpresto.drawing.painting import painted
 
     return painted(scene(sketch))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 
 _LARGEST_MATRIX = 6
 

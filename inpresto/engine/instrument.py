@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inpresto._errors import InputError, nearest
+from inpresto.core.errors import InputError, nearest
 from inpresto.engine.graph import Graph
 from inpresto.engine.program import Program, Split, merged, pruned, split, transplant
 from inpresto.engine.symbols import Symbol, node_of, vector

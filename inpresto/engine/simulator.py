@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto._errors import InputError
-from inpresto._events import Events
+from inpresto.core.errors import InputError
+from inpresto.core.events import Events
 from inpresto.engine import verdicts
 from inpresto.engine.instrument import instrument
 from inpresto.engine.kernel import LANES, Array, Kernel

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.engine.functions import AS_THEY_ARE, REWRITTEN, clip
 from inpresto.engine.graph import BOOLEAN, Graph
 

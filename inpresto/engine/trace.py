@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.engine.calculus import jacobian
 from inpresto.engine.graph import CycleError, Graph, Node
 from inpresto.engine.program import Program, transplant

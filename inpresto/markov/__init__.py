@@ -3,6 +3,6 @@
 Rates are per hour and times are in hours. Small probabilities keep their relative accuracy.
 """
 
-from inpresto.markov._chain import Chain
+from inpresto.markov.chain import Chain
 
 __all__ = ["Chain"]

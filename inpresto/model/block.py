@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from inpresto._errors import InputError, finite, positive, refuse_unused, whole
+from inpresto.core.errors import InputError, finite, positive, refuse_unused, whole
 from inpresto.model.clock import Value
 from inpresto.model.runge_kutta import runge_kutta
 from inpresto.model.stepper import Cell, Stepper, sampled

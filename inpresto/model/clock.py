@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 
 #: A number in the interpreter, or a symbol while the kernel is traced.
 Value: TypeAlias = Any

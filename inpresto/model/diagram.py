@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from inpresto._errors import InputError, nearest
-from inpresto._rates import Rate, checked_rate
-from inpresto._sketch import Box, Sketch, caption
+from inpresto.core.errors import InputError, nearest
+from inpresto.core.rates import Rate, checked_rate
+from inpresto.drawing.sketch import Box, Sketch, caption
 from inpresto.model.block import Block
 from inpresto.model.modes import Changed, Follow, Mode, Replaced
 

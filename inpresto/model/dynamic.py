@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto._errors import InputError, finite, non_negative, positive
+from inpresto.core.errors import InputError, finite, non_negative, positive
 from inpresto.model.block import Block, derive, initial_state
 from inpresto.model.clock import Value
 from inpresto.model.realisation import held, is_transfer_function, realise

@@ -7,8 +7,8 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto._configuration import Configuration
-from inpresto._errors import InputError, finite, positive, refuse_unused
+from inpresto.core.configuration import Configuration
+from inpresto.core.errors import InputError, finite, positive, refuse_unused
 from inpresto.model.block import derive
 from inpresto.model.clock import Value
 from inpresto.model.diagram import Model, checked_name

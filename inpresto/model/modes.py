@@ -6,8 +6,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from inpresto._errors import InputError, finite, positive, refuse_unused
-from inpresto._rates import Rate
+from inpresto.core.errors import InputError, finite, positive, refuse_unused
+from inpresto.core.rates import Rate
 from inpresto.model.block import Block
 from inpresto.model.clock import Value
 from inpresto.model.rebuild import rebuilt

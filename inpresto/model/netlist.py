@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from inpresto._errors import InputError, nearest
-from inpresto._events import Event, Events
-from inpresto._rates import Rate
+from inpresto.core.errors import InputError, nearest
+from inpresto.core.events import Event, Events
+from inpresto.core.rates import Rate
 from inpresto.model import switching
 from inpresto.model.block import Block
 from inpresto.model.diagram import CommonCause, Model, Part, Subsystem, listed

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 
 
 class Realisation(NamedTuple):

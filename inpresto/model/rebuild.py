@@ -4,8 +4,8 @@ import functools
 import inspect
 from collections.abc import Mapping
 
-from inpresto._errors import InputError, nearest
-from inpresto._fingerprint import fingerprint
+from inpresto.core.errors import InputError, nearest
+from inpresto.files.fingerprint import fingerprint
 from inpresto.model.block import Block
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpresto._errors import non_negative, positive, whole
+from inpresto.core.errors import non_negative, positive, whole
 from inpresto.model.block import Block, derive, numbered
 from inpresto.model.clock import Clock, Value, steps
 from inpresto.model.stepper import Cell, Stepper

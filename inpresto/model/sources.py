@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpresto._errors import InputError, finite, non_negative, positive
+from inpresto.core.errors import InputError, finite, non_negative, positive
 from inpresto.model.block import Block
 from inpresto.model.clock import Clock, Value, steps, whole_steps
 from inpresto.model.stepper import Stepper

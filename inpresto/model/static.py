@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from inpresto._errors import InputError, finite, positive, whole
+from inpresto.core.errors import InputError, finite, positive, whole
 from inpresto.model.block import Block, derive, numbered
 from inpresto.model.clock import Value
 

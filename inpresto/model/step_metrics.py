@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpresto._errors import InputError, positive
+from inpresto.core.errors import InputError, positive
 from inpresto.model.metrics import Metric, Samples
 
 

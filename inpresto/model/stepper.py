@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.model.clock import Clock, Value, steps, whole_steps
 
 Equations: TypeAlias = Callable[[Clock, Value, Value], Sequence[Value]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.model.clock import Clock, Value
 from inpresto.model.modes import Tap
 from inpresto.model.stepper import Equations, Stepper

@@ -6,14 +6,14 @@ over its variables, gathered in a `Capability`, say what each trajectory accompl
 `Performability`.
 """
 
-from inpresto.performability._adc import Component, Measure, SystemEffectiveness
-from inpresto.performability._analysis import Analysis
-from inpresto.performability._capability import Capability
-from inpresto.performability._model import PhasedModel
-from inpresto.performability._phase import Phase
-from inpresto.performability._result import Performability
-from inpresto.performability._rules import Rule, Variable, all_of, any_of, cases, combine
-from inpresto.performability._sets import TrajectorySet
+from inpresto.performability.adc import Component, Measure, SystemEffectiveness
+from inpresto.performability.analysis import Analysis
+from inpresto.performability.capability import Capability
+from inpresto.performability.model import PhasedModel
+from inpresto.performability.phase import Phase
+from inpresto.performability.result import Performability
+from inpresto.performability.rules import Rule, Variable, all_of, any_of, cases, combine
+from inpresto.performability.sets import TrajectorySet
 
 __all__ = [
     "Analysis",

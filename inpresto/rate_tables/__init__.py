@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from inpresto._events import Event
+from inpresto.core.events import Event
 
 __all__ = ["read", "write"]
 
 
 def write(rates: Mapping[Event, float | str], path: Path) -> None:
     """Write the template, as xlsx or CSV by suffix. A rate that varies is given in words."""
-    from inpresto.rate_tables import _template
+    from inpresto.rate_tables import template
 
-    _template.write(rates, path)
+    template.write(rates, path)
 
 
 def read(
@@ -23,6 +23,6 @@ def read(
     A row that describes a varying rate in words gives none. With the `current` rates, by key,
     words that differ from those are refused, so that an edit to them is not lost.
     """
-    from inpresto.rate_tables import _table
+    from inpresto.rate_tables import table
 
-    return _table.read(path, list(events), current)
+    return table.read(path, list(events), current)

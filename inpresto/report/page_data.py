@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inpresto._sketch import Sketch
 from inpresto.drawing import svg
+from inpresto.drawing.sketch import Sketch
 from inpresto.report import views
 from inpresto.results.findings import Findings
 

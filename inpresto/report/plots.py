@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from inpresto._figures import COLOURS, canvas, legend, literal, short, tidy
+from inpresto.drawing.style import COLOURS, canvas, legend, literal, short, tidy
 from inpresto.report import views
 from inpresto.results.findings import Findings
 from inpresto.results.record import Array, MetricInfo, Response, thinned

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from inpresto._errors import InputError, non_negative
+from inpresto.core.errors import InputError, non_negative
 from inpresto.results.record import Array, Record
 from inpresto.results.rewards import Reward, rewarded
 

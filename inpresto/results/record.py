@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto._sketch import Sketch
-from inpresto.markov._hazards import Hazard
+from inpresto.drawing.sketch import Sketch
+from inpresto.markov.hazards import Hazard
 from inpresto.search.explore import Level
 from inpresto.search.tree import Tree
 

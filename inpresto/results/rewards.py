@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto._configuration import Configuration
-from inpresto._errors import InputError, non_negative
+from inpresto.core.configuration import Configuration
+from inpresto.core.errors import InputError, non_negative
 from inpresto.engine.verdicts import Rows
 from inpresto.model.diagram import checked_name
 from inpresto.results.record import Array

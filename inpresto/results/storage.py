@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from inpresto import _folder
-from inpresto._errors import InputError
-from inpresto._events import Event, Events
-from inpresto._rates import Weibull
-from inpresto.markov._hazards import Hazard, Tabulated
+from inpresto.core.errors import InputError
+from inpresto.core.events import Event, Events
+from inpresto.core.rates import Weibull
+from inpresto.files import atomic
+from inpresto.markov.hazards import Hazard, Tabulated
 from inpresto.results.record import MetricInfo, Record, Settings, Source
 from inpresto.search.tree import Tree
 
@@ -63,7 +63,7 @@ def write(record: Record, path: Path) -> None:
 def read(folder: Path) -> Record:
     if folder.name == FILE:
         folder = folder.parent
-    _folder.recover(folder)
+    atomic.recover(folder)
     path = folder / FILE
     try:
         summary = json.loads((folder / "summary.json").read_bytes())

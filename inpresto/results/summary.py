@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from inpresto._rates import described
+from inpresto.core.rates import described
 from inpresto.results.findings import Findings
 from inpresto.results.record import Record
 from inpresto.results.storage import FORMAT

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from inpresto._rates import described
+from inpresto.core.rates import described
 from inpresto.engine import verdicts
-from inpresto.markov._tree import Solution
+from inpresto.markov.tree import Solution
 from inpresto.results import patterns
 from inpresto.results.record import Array, Record
 from inpresto.results.rewards import performance_of

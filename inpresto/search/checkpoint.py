@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 
 _MAGIC = b"inpresto checkpoint 1\n"
 _FRAME = struct.Struct("<II")

@@ -12,11 +12,11 @@ from functools import lru_cache
 from types import FunctionType, ModuleType
 from typing import Any
 
-from inpresto._errors import InputError
-from inpresto._sources import is_users
-from inpresto._version import __version__
+from inpresto.core.errors import InputError
+from inpresto.core.version import __version__
 from inpresto.engine.simulator import Simulator
 from inpresto.engine.verdicts import Rows
+from inpresto.files.sources import is_users
 from inpresto.search.workers import Batch
 
 _LOCK = threading.Lock()

@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from inpresto._errors import InputError, positive, whole
+from inpresto.core.errors import InputError, positive, whole
 from inpresto.engine import verdicts
-from inpresto.markov._hazards import Array, Hazard
-from inpresto.markov._tree import Solution, TreeChain
+from inpresto.markov.hazards import Array, Hazard
+from inpresto.markov.tree import Solution, TreeChain
 from inpresto.search import size
 from inpresto.search.judge import Judge, limits_of
 from inpresto.search.tree import Indices, Tree

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto._configuration import Configuration
-from inpresto._errors import positive
-from inpresto._events import Events
+from inpresto.core.configuration import Configuration
+from inpresto.core.errors import positive
+from inpresto.core.events import Events
 from inpresto.engine import verdicts
 from inpresto.engine.kernel import LANES, Array
 from inpresto.engine.simulator import Sequences, Simulator

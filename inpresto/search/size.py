@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
-from inpresto._errors import InputError
-from inpresto._events import Events
+from inpresto.core.errors import InputError
+from inpresto.core.events import Events
 from inpresto.engine import verdicts
 from inpresto.search.judge import Judge
 

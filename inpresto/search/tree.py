@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto._events import Events
+from inpresto.core.events import Events
 from inpresto.engine import verdicts
-from inpresto.markov._hazards import Hazard
-from inpresto.markov._tree import TreeChain
+from inpresto.markov.hazards import Hazard
+from inpresto.markov.tree import TreeChain
 
 Indices = NDArray[np.intp]
 

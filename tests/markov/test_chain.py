@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.markov import Chain
 
 FAIL, REPAIR = 1e-3, 0.25

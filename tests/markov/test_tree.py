@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 
 from inpresto import InputError
 from inpresto.failures import Weibull
-from inpresto.markov._hazards import tabulate
-from inpresto.markov._tree import TreeChain
+from inpresto.markov.hazards import tabulate
+from inpresto.markov.tree import TreeChain
 
 
 def random_tree(random, events=4, states=14):

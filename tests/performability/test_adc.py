@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad_vec
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.performability import Component, Measure, SystemEffectiveness
 
 PUMP = Component("pump", uptime=90, downtime=10, failure_rate=0.02, repair_rate=0.3)

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.performability import (
     Analysis,
     Capability,

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.markov import Chain
 from inpresto.performability import Phase, PhasedModel
 

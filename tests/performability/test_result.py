@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.performability import Performability
 
 LOWER = {"duplex": {"safe": 0.99, "lost": 1e-20}}

@@ -7,7 +7,7 @@ import random
 import numpy as np
 import pytest
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.performability import (
     Capability,
     TrajectorySet,

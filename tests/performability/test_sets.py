@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from inpresto._errors import InputError
+from inpresto.core.errors import InputError
 from inpresto.performability import TrajectorySet, Variable
 
 A, B = Variable("a", [0, 1, 2]), Variable("b", ["x", "y"])

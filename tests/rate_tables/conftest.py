@@ -1,7 +1,7 @@
 import pytest
 
 from inpresto import rate_tables
-from inpresto._events import Event
+from inpresto.core.events import Event
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pytest
 
 import inpresto as ip
 from inpresto import blocks, failures, metrics, rate_tables
-from inpresto._events import Event
-from inpresto._rates import described
+from inpresto.core.events import Event
+from inpresto.core.rates import described
 
 NAMES = [
     *("=a", "'=a", "''=a", "'a", "a", "A", "+1", "-1", "@a", "a,b", "a;b", 'a"b', '"a"', "a|b"),

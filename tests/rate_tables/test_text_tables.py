@@ -5,7 +5,7 @@ import unicodedata
 import pytest
 
 from inpresto import InputError, failures, rate_tables
-from inpresto._events import Event
+from inpresto.core.events import Event
 
 CLEAN = """component,mode,rate,unit
 pump,stuck,4e-7,

@@ -4,8 +4,8 @@ import pytest
 
 import inpresto as ip
 from inpresto import metrics
-from inpresto._fingerprint import fingerprint
 from inpresto.engine.simulator import Simulator
+from inpresto.files.fingerprint import fingerprint
 
 
 @pytest.fixture

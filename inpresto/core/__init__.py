@@ -1,0 +1,1 @@
+"""What every package shares: errors, failure events, rates and configurations."""

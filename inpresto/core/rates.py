@@ -1,0 +1,43 @@
+"""Failure rates, per hour: constant, Weibull, or any function of mission time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpresto.core.errors import non_negative, positive
+
+
+@dataclass(frozen=True)
+class Weibull:
+    """rate(t) = (shape / scale) (t / scale)^(shape - 1), with t in hours of mission time.
+
+    A shape over 1 is wear-out, and one under 1 is infant mortality.
+    """
+
+    shape: float
+    scale_hours: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", positive(self.shape, "The Weibull shape"))
+        object.__setattr__(self, "scale_hours", positive(self.scale_hours, "The Weibull scale"))
+
+    def __call__(self, hours: NDArray[np.float64]) -> NDArray[np.float64]:
+        age = np.asarray(hours) / self.scale_hours
+        return self.shape / self.scale_hours * age ** (self.shape - 1)
+
+
+Rate: TypeAlias = float | Weibull | Callable[[float], float]
+
+
+def described(rate: object) -> float | str:
+    """A constant rate as a number, and any other in words."""
+    if isinstance(rate, Weibull):
+        return f"Weibull(shape={rate.shape!r}, scale_hours={rate.scale_hours!r})"
+    return rate if isinstance(rate, float) else "function of time"
+
+
+def checked_rate(rate: Rate, what: str) -> Rate:
+    return rate if callable(rate) else non_negative(rate, f"The rate of {what}")

@@ -1,0 +1,1 @@
+"""Users' files: telling their code from installed code, and writing results safely."""

@@ -1,0 +1,84 @@
+"""A digest of values and of users' functions, which changes when their behaviour could."""
+
+import functools
+import hashlib
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+
+import numpy as np
+
+from inpresto.files.sources import is_users, is_users_file
+
+
+def fingerprint(*values: object) -> str:
+    digest = hashlib.sha256()
+    for piece in _pieces(values, {}):
+        digest.update(f"{piece!a},".encode())
+    return digest.hexdigest()
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _pieces(value: object, seen: dict[int, tuple[int, object]]) -> Iterator[object]:
+    if value is None or isinstance(value, str | bytes | int | float):
+        yield value
+    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        yield value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).digest()
+    elif isinstance(value, list | tuple):
+        yield len(value)
+        for item in value:
+            yield from _pieces(item, seen)
+    elif id(value) in seen:
+        yield "again", seen[id(value)][0]
+    else:
+        # Keeping the value keeps its id from being used again.
+        seen[id(value)] = len(seen), value
+        yield from _pieces(_parts(value), seen)
+
+
+def _parts(value: object) -> object:
+    """What `value` is made of. Installed code is known by its name alone."""
+    match value:
+        case Mapping():
+            return list(value.items())
+        case set() | frozenset():
+            return sorted(map(fingerprint, value))
+        case np.ndarray():
+            return value.tolist()
+        case CodeType():
+            return value.co_code, value.co_consts, value.co_names
+        case MethodType():
+            return value.__func__, value.__self__
+        case staticmethod() | classmethod():
+            return value.__func__
+        case property():
+            return value.fget
+        case functools.cached_property():
+            return value.func
+        case functools.partial():
+            return value.func, value.args, value.keywords
+        case FunctionType():
+            code = value.__code__
+            closure = [cell.cell_contents for cell in value.__closure__ or ()]
+            own = is_users_file(code.co_filename) or value.__module__ == "__main__"
+            used = [value.__globals__.get(name) for name in _names(code)] if own else []
+            return code, value.__defaults__, value.__kwdefaults__, closure, used
+        case ModuleType():
+            return Path(str(value.__file__)).read_bytes() if is_users(value) else value.__name__
+        case type():
+            module = sys.modules.get(value.__module__)
+            if module and module.__name__ != "__main__" and not is_users(module):
+                return value.__qualname__
+            members = {k: v for k, v in vars(value).items() if callable(v) or k[:2] != "__"}
+            return value.__bases__, members
+    if hasattr(value, "to_numpy"):
+        return np.asarray(value), [np.asarray(axis) for axis in getattr(value, "axes", ())]
+    return type(value), getattr(value, "__dict__", None), re.sub(r"0x[0-9a-fA-F]+", "", repr(value))
