@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from inpresto.compiler.netlist import flatten
+from inpresto.compiler.trace import trace
 from inpresto.core.errors import whole
 from inpresto.core.rates import Rate
 from inpresto.engine.simulator import Simulator, Timing, Trial
-from inpresto.engine.trace import trace
 from inpresto.engine.verdicts import Rows
 from inpresto.files.fingerprint import fingerprint
 from inpresto.markov.hazards import Hazard, hazards
+from inpresto.metrics.metric import Envelope, Metric, Peak
 from inpresto.model.diagram import Model
-from inpresto.model.metrics import Envelope, Metric, Peak
-from inpresto.model.netlist import flatten
 from inpresto.results.record import Array, MetricInfo, thinned
+from inpresto.search.cluster import cluster
 from inpresto.search.judge import Judge, Progress, limits_of
 from inpresto.search.tree import Tree
-from inpresto.search.workers import pool
+from inpresto.search.workers import threads
 
 _MOST_THUMBNAILS = 200
 _THUMBNAIL_SAMPLES = 600
@@ -64,7 +65,8 @@ class Bench:
     @contextmanager
     def judge(self, workers: int | None, client: Any, progress: Progress | None) -> Iterator[Judge]:
         count = None if workers is None else whole(workers, "The number of workers")
-        with pool(self.simulator, count, client) as ready:
+        pool = threads(self.simulator, count) if client is None else cluster(self.simulator, client)
+        with pool as ready:
             yield Judge(self.simulator, self.limits, ready, progress)
 
     def cautions(self, tree: Tree) -> list[str]:

@@ -9,8 +9,7 @@ import numpy as np
 
 from inpresto.api.bench import Bench
 from inpresto.api.study import Study
-from inpresto.core.errors import InputError
-from inpresto.model.diagram import checked_name
+from inpresto.core.errors import InputError, checked_name
 from inpresto.performability import Performability
 from inpresto.results.record import Array
 from inpresto.results.rewards import levels_for, performance_of

@@ -8,8 +8,7 @@ from itertools import count, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from inpresto.api.study import Study
-from inpresto.core.errors import InputError
-from inpresto.model.diagram import listed
+from inpresto.core.errors import InputError, listed
 from inpresto.search.explore import Level
 from inpresto.search.judge import Progress
 

@@ -15,13 +15,13 @@ from inpresto.api.bench import Bench
 from inpresto.api.rates import Rates, given_rates
 from inpresto.api.result import Result
 from inpresto.api.simulation import Simulation
-from inpresto.core.errors import InputError, non_negative, positive, whole
+from inpresto.core.errors import InputError, checked_name, listed, non_negative, positive, whole
+from inpresto.core.frozen import normalise
 from inpresto.core.version import __version__
 from inpresto.engine.simulator import Timing, Trial
-from inpresto.model.block import derive
+from inpresto.metrics.metric import Metric
 from inpresto.model.clock import steps
-from inpresto.model.diagram import Model, Subsystem, checked_name, listed
-from inpresto.model.metrics import Metric
+from inpresto.model.diagram import Model, Subsystem
 from inpresto.results.record import Record, Settings, Source
 from inpresto.results.rewards import RESERVED, Reward, checked_levels, levels_for, rewarded
 from inpresto.search.checkpoint import Checkpoint
@@ -74,7 +74,7 @@ class Study:
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model) or isinstance(self.model, Subsystem):
             raise InputError(f"A study needs a Model, not {self.model!r}.")
-        derive(
+        normalise(
             self,
             requirements=tuple(listed(self.requirements, Metric)),
             metrics=tuple(listed(self.metrics, Metric)),
@@ -83,7 +83,7 @@ class Study:
             step=positive(self.step, "The step"),
         )
         if self.performance_levels is not None:
-            derive(self, performance_levels=checked_levels(self.performance_levels))
+            normalise(self, performance_levels=checked_levels(self.performance_levels))
         self._check_measures()
         self._timing()
 

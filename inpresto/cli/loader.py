@@ -8,8 +8,8 @@ from typing import Any
 
 from inpresto.api.study import Study, source_file
 from inpresto.core.errors import InputError, fold, nearest
+from inpresto.core.frozen import normalise
 from inpresto.files.sources import is_users_file
-from inpresto.model.block import derive
 from inpresto.results.record import Source
 
 STUDIES, PERFORMABILITY = "inpresto.studies", "inpresto.performability"
@@ -68,7 +68,9 @@ class Loader:
             raise InputError(
                 f"`study` in {argument} is a {type(study).__name__}. Make it an inpresto.Study."
             )
-        derive(study, _origin=source_file(found) if isinstance(found, Path) else Source(found.name))
+        normalise(
+            study, _origin=source_file(found) if isinstance(found, Path) else Source(found.name)
+        )
         return study
 
     def value(self, found: EntryPoint | Path, variable: str) -> Any:

@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -33,6 +34,30 @@ def whole(value: object, what: str, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{what} is {value!r}. Give a whole number, {least} or more.")
     return int(value)
+
+
+def check_range(low: float, high: float, what: str) -> None:
+    if not (isinstance(low, Real) and isinstance(high, Real) and low < high):
+        raise InputError(
+            f"{what} runs from {low} to {high}. Give two numbers, the lower limit first; "
+            "math.inf leaves a side open."
+        )
+
+
+def checked_name(name: object, what: str) -> str:
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"The name of {what} is {name!r}. Give some text.")
+    if name != name.strip() or " > " in name or any(ord(c) < 32 or ord(c) == 127 for c in name):
+        raise InputError(
+            f"The name of {what}, {name!r}, would be unreadable in a sequence. "
+            "Remove ' > ', control characters, and spaces at either end."
+        )
+    return name
+
+
+def listed(items: Any, single: type) -> list[Any]:
+    """Let one item stand for a list of one."""
+    return [items] if isinstance(items, single) or not isinstance(items, Iterable) else list(items)
 
 
 def refuse_unused(cls: type, base: type, shortcuts: Iterable[str], names: Iterable[str]) -> None:

@@ -1,1 +1,1 @@
-"""From a flat diagram to verdicts: trace, optimise, compile and run."""
+"""From sequences of failures to verdicts. It knows nothing of probabilities."""

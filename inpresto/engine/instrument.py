@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inpresto.compiler.graph import Graph
+from inpresto.compiler.netlist import flatten
+from inpresto.compiler.program import Program, Split, merged, pruned, split, transplant
+from inpresto.compiler.symbols import Symbol, node_of, vector
+from inpresto.compiler.trace import Trace, trace
 from inpresto.core.errors import InputError, nearest
-from inpresto.engine.graph import Graph
-from inpresto.engine.program import Program, Split, merged, pruned, split, transplant
-from inpresto.engine.symbols import Symbol, node_of, vector
-from inpresto.engine.trace import Trace, trace
+from inpresto.metrics.metric import Envelope, Metric, Streaming
 from inpresto.model.diagram import Model
-from inpresto.model.metrics import Envelope, Metric, Streaming
-from inpresto.model.netlist import flatten
 from inpresto.model.stepper import Cell
 
 

@@ -10,8 +10,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from inpresto.compiler.netlist import Netlist
 from inpresto.model.clock import Clock
-from inpresto.model.netlist import Netlist
 
 _GOLDEN = 0x9E3779B97F4A7C15
 _WORD = (1 << 64) - 1

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto.engine.jit import MachineCode
-from inpresto.engine.program import Split
-from inpresto.engine.schedule import Layout
+from inpresto.compiler.jit import MachineCode
+from inpresto.compiler.program import Split
+from inpresto.compiler.schedule import Layout
 
 Array = NDArray[np.float64]
 

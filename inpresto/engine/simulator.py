@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from inpresto.compiler.schedule import Layout
+from inpresto.compiler.trace import Trace
 from inpresto.core.errors import InputError
 from inpresto.core.events import Events
+from inpresto.core.frozen import normalise
 from inpresto.engine import verdicts
 from inpresto.engine.instrument import instrument
 from inpresto.engine.kernel import LANES, Array, Kernel
-from inpresto.engine.schedule import Layout
-from inpresto.engine.trace import Trace
 from inpresto.engine.verdicts import Rows
-from inpresto.model.block import derive
+from inpresto.metrics.metric import Metric, Streaming
 from inpresto.model.diagram import Model
-from inpresto.model.metrics import Metric, Streaming
 
 #: A row a configuration, all of one length. An entry of -1 is a window with no new failure.
 Sequences = NDArray[np.integer]
@@ -56,7 +56,7 @@ def _bare(metric: Metric) -> Metric:
     """Limits are worked out by the caller and models are compiled, so neither travels."""
     bare = copy.copy(metric)
     compiled = isinstance(metric.reference, Model | tuple)
-    derive(bare, limit=None, reference="a reference model" if compiled else metric.reference)
+    normalise(bare, limit=None, reference="a reference model" if compiled else metric.reference)
     return bare
 
 

@@ -1,1 +1,1 @@
-"""What users describe: blocks, failure modes, metrics and the diagram. Internal."""
+"""The diagram, and the contracts that blocks and failure modes follow."""

@@ -1,8 +1,6 @@
-"""The contract that every block follows, and users' own blocks from plain functions."""
+"""The contract that every block follows."""
 
-import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -15,12 +13,6 @@ from inpresto.model.stepper import Cell, Stepper, sampled
 
 def numbered(prefix: str, count: int) -> tuple[str, ...]:
     return tuple(f"{prefix}{number}" for number in range(1, count + 1))
-
-
-def derive(frozen: object, **attributes: object) -> None:
-    """Set attributes of a frozen dataclass from its `__post_init__`."""
-    for name, value in attributes.items():
-        object.__setattr__(frozen, name, value)
 
 
 def initial_state(initial: Any) -> list[float]:
@@ -64,10 +56,12 @@ class Block:
     sample_time: float | None = None
     substeps: int = 1
 
+    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
+
     def __new__(cls, *args: Any, **keywords: Any) -> Self:
         block = super().__new__(cls)
         # failures.Changed makes the block again from these.
-        derive(block, _arguments=(args, keywords))
+        object.__setattr__(block, "_arguments", (args, keywords))
         return block
 
     def __init__(self) -> None:
@@ -126,48 +120,3 @@ class Block:
             return stepper
         seconds = positive(self.sample_time, "the sample time")
         return sampled(stepper, len(self.outputs), seconds, step)
-
-
-@dataclass(frozen=True)
-class Function(Block):
-    """y = function(u1, u2, ...), with no state.
-
-    The function's required parameters name the inputs. Write it as `Block` describes.
-    """
-
-    function: Callable[..., Value]
-    outputs: Sequence[str] = ("y",)
-
-    def __post_init__(self) -> None:
-        if not callable(self.function):
-            raise InputError(f"Function needs a function, not {self.function!r}.")
-        if isinstance(self.function, np.ufunc):
-            derive(self, inputs=numbered("u", self.function.nin))
-            return
-        parameters = inspect.signature(self.function).parameters.values()
-        derive(self, inputs=tuple(p.name for p in parameters if p.default is p.empty))
-
-    def output(self, t: Value, x: Value, u: Value) -> Value:
-        return self.function(*u)
-
-
-@dataclass(frozen=True)
-class Nonlinear(Block):
-    """dx/dt = dynamics(t, x, u), y = measurement(t, x, u); by default y is the first state.
-
-    Write the functions as `Block` describes.
-    """
-
-    dynamics: Callable[[Value, Value, Value], Value]
-    measurement: Callable[[Value, Value, Value], Value] | None = None
-    _: KW_ONLY
-    initial: Any = 0.0
-    inputs: Sequence[str] = ("u",)
-    outputs: Sequence[str] = ("y",)
-    substeps: int = 1
-
-    def output(self, t: Value, x: Value, u: Value) -> Value:
-        return x[: len(self.outputs)] if self.measurement is None else self.measurement(t, x, u)
-
-    def derivative(self, t: Value, x: Value, u: Value) -> Value:
-        return self.dynamics(t, x, u)

@@ -1,34 +1,18 @@
 """Block diagrams, wired by name."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from inpresto.core.errors import InputError, nearest
+from inpresto.core.errors import InputError, checked_name, listed, nearest
 from inpresto.core.rates import Rate, checked_rate
 from inpresto.drawing.sketch import Box, Sketch, caption
 from inpresto.model.block import Block
-from inpresto.model.modes import Changed, Follow, Mode, Replaced
+from inpresto.model.mode import Mode, Substitution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def checked_name(name: object, what: str) -> str:
-    if not isinstance(name, str) or not name.strip():
-        raise InputError(f"The name of {what} is {name!r}. Give some text.")
-    if name != name.strip() or " > " in name or any(ord(c) < 32 or ord(c) == 127 for c in name):
-        raise InputError(
-            f"The name of {what}, {name!r}, would be unreadable in a sequence. "
-            "Remove ' > ', control characters, and spaces at either end."
-        )
-    return name
-
-
-def listed(items: Any, single: type) -> list[Any]:
-    """Let one item stand for a list of one."""
-    return [items] if isinstance(items, single) or not isinstance(items, Iterable) else list(items)
 
 
 def _distinct(names: Sequence[str], what: str) -> None:
@@ -62,7 +46,7 @@ class Part:
             "inputs": dict(zip(self.block.inputs, self.inputs, strict=True)),
             "outputs": dict(zip(self.block.outputs, self.signals, strict=True)),
             "modes": [mode._name for mode in self.modes],
-            "follows": [mode.signal for mode in self.modes if isinstance(mode, Follow)],
+            "follows": [mode._follows for mode in self.modes if mode._follows is not None],
             "inner": inner,
         }
 
@@ -266,7 +250,7 @@ def _check_modes(part: Part) -> None:
                     f"{label} acts on {port!r}, which is not an output. "
                     f"{nearest(port, part.block.outputs)}"
                 )
-        if isinstance(mode, Replaced | Changed):
+        if isinstance(mode, Substitution):
             if isinstance(part.block, Subsystem):
                 raise InputError(f"{label} changes a subsystem. Attach it to a block inside.")
             if mode.ports is not None:

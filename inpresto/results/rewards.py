@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpresto.core.configuration import Configuration
-from inpresto.core.errors import InputError, non_negative
+from inpresto.core.errors import InputError, checked_name, non_negative
 from inpresto.engine.verdicts import Rows
-from inpresto.model.diagram import checked_name
 from inpresto.results.record import Array
 from inpresto.search.judge import configuration
 from inpresto.search.tree import Tree

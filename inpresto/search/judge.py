@@ -14,7 +14,7 @@ from inpresto.core.events import Events
 from inpresto.engine import verdicts
 from inpresto.engine.kernel import LANES, Array
 from inpresto.engine.simulator import Sequences, Simulator
-from inpresto.model.metrics import Limit
+from inpresto.metrics.metric import Limit
 from inpresto.search.checkpoint import Checkpoint
 from inpresto.search.tree import Indices, in_order
 from inpresto.search.workers import Batch, Pool, finished

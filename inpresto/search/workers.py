@@ -1,4 +1,4 @@
-"""Where batches are simulated: on this machine's threads, or on a dask cluster."""
+"""Pools that simulate batches, and the one made of this machine's threads."""
 
 import os
 import time
@@ -38,13 +38,7 @@ def cores() -> int:
 
 
 @contextmanager
-def pool(simulator: Simulator, workers: int | None = None, client: Any = None) -> Iterator[Pool]:
-    if client is not None:
-        from inpresto.search.cluster import cluster
-
-        with cluster(simulator, client) as remote:
-            yield remote
-        return
+def threads(simulator: Simulator, workers: int | None = None) -> Iterator[Pool]:
     width = workers or cores()
     with ThreadPoolExecutor(width) as executor:
         yield _Threads(simulator, executor, width)

@@ -1,20 +1,19 @@
 """Failure modes, which attach to any block or subsystem. `Mode` says how to write your own."""
 
 from inpresto.core.rates import Weibull
-from inpresto.model.modes import (
+from inpresto.failures.effects import (
     Bias,
-    Changed,
     Custom,
     Delayed,
     Follow,
     Forced,
     Gain,
-    Mode,
     Omission,
     Random,
-    Replaced,
     Stuck,
 )
+from inpresto.failures.substitutions import Changed, Replaced
+from inpresto.model.mode import Mode
 
 __all__ = [
     "Bias",

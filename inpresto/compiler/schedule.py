@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto.engine.graph import ordered
-from inpresto.engine.program import Program
+from inpresto.compiler.graph import ordered
+from inpresto.compiler.program import Program
 
 
 class Layout:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpresto.core.errors import non_negative, positive, whole
-from inpresto.model.block import Block, derive, numbered
+from inpresto.core.frozen import normalise
+from inpresto.model.block import Block, numbered
 from inpresto.model.clock import Clock, Value, steps
 from inpresto.model.stepper import Cell, Stepper
 
@@ -49,7 +50,7 @@ class RangeMonitor(Block):
 
     def __post_init__(self) -> None:
         non_negative(self.limit, "The monitor's limit")
-        derive(self, inputs=numbered("u", whole(self.channels, "The number of channels")))
+        normalise(self, inputs=numbered("u", whole(self.channels, "The number of channels")))
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
         return np.any(abs(u) > self.limit)
@@ -64,7 +65,7 @@ class FreezeMonitor(Block):
 
     def __post_init__(self) -> None:
         positive(self.seconds, "The monitor's time")
-        derive(self, inputs=numbered("u", whole(self.channels, "The number of channels")))
+        normalise(self, inputs=numbered("u", whole(self.channels, "The number of channels")))
 
     def _stepper(self, step: float) -> Stepper:
         patience = steps(self.seconds, step, "the monitor's time")
@@ -89,7 +90,7 @@ class Comparator(Block):
     def __post_init__(self) -> None:
         non_negative(self.tolerance, "The comparator's tolerance")
         channels = whole(self.channels, "The number of channels")
-        derive(self, inputs=numbered("a", channels) + numbered("b", channels))
+        normalise(self, inputs=numbered("a", channels) + numbered("b", channels))
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
         return np.any(abs(u[: self.channels] - u[self.channels :]) > self.tolerance)
@@ -103,7 +104,7 @@ class Latch(Block):
     initial = 0.0
 
     def __post_init__(self) -> None:
-        derive(self, inputs=numbered("u", whole(self.channels, "The number of channels")))
+        normalise(self, inputs=numbered("u", whole(self.channels, "The number of channels")))
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
         return np.where(np.any(u != 0), 1.0, x[0])

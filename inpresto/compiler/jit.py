@@ -8,9 +8,10 @@ from typing import Any
 import llvmlite
 from llvmlite import binding as llvm
 
-from inpresto.engine import codegen
-from inpresto.engine.cache import cached
-from inpresto.engine.program import Split
+from inpresto.compiler import codegen
+from inpresto.compiler.cache import cached
+from inpresto.compiler.operations import LIBRARY
+from inpresto.compiler.program import Split
 
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
 # A call through ctypes releases the GIL, so threads run kernels side by side.
@@ -58,4 +59,4 @@ def _link(functions: set[str]) -> None:
     library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
     for name in functions:
         address = ctypes.cast(getattr(library, name), ctypes.c_void_p).value
-        llvm.add_symbol(codegen.LIBRARY + name, address)
+        llvm.add_symbol(LIBRARY + name, address)

@@ -1,6 +1,6 @@
 """Metrics and requirements. `Metric` gives the shared parameters and how to write your own."""
 
-from inpresto.model.metrics import (
+from inpresto.metrics.metric import (
     Band,
     Custom,
     Deviation,
@@ -10,7 +10,7 @@ from inpresto.model.metrics import (
     Peak,
     RmsDeviation,
 )
-from inpresto.model.step_metrics import Overshoot, RiseTime, SettlingTime, SteadyStateError
+from inpresto.metrics.step_response import Overshoot, RiseTime, SettlingTime, SteadyStateError
 
 __all__ = [
     "Band",

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from inpresto.engine.graph import BOOLEAN, COMMUTATIVE, Graph, Node, ordered
+from inpresto.compiler.graph import BOOLEAN, COMMUTATIVE, Graph, Node, ordered
 from inpresto.model.stepper import Cell
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 from inpresto import blocks
-from inpresto.engine import calculus, symbols
+from inpresto.compiler import calculus, symbols
 from inpresto.model.stepper import Cell, Stepper
 
 FUNCTIONS = [

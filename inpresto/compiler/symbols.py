@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from inpresto.compiler.functions import AS_THEY_ARE, REWRITTEN, clip
+from inpresto.compiler.graph import BOOLEAN, Graph
 from inpresto.core.errors import InputError
-from inpresto.engine.functions import AS_THEY_ARE, REWRITTEN, clip
-from inpresto.engine.graph import BOOLEAN, Graph
 
 _DIRECT = {
     "add": "add",

@@ -7,7 +7,7 @@ import numpy as np
 
 from inpresto.core.errors import InputError
 from inpresto.model.clock import Clock, Value
-from inpresto.model.modes import Tap
+from inpresto.model.mode import Tap
 from inpresto.model.stepper import Equations, Stepper
 
 THROUGH = Stepper(lambda clock, x, u: u)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpresto.core.errors import InputError, positive
-from inpresto.model.metrics import Metric, Samples
+from inpresto.metrics.metric import Metric, Samples
 
 
 def _settled_from(response: Samples, band: float) -> int | None:

@@ -2,7 +2,7 @@ import pytest
 
 import inpresto as ip
 from inpresto import blocks, failures, metrics
-from inpresto.engine import cache, jit
+from inpresto.compiler import cache, jit
 
 
 @pytest.fixture

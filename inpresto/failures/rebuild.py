@@ -12,7 +12,7 @@ from inpresto.model.block import Block
 def rebuilt(block: Block, parameters: Mapping[str, object]) -> Block:
     """A parameter is an argument of the block's constructor, or a plain attribute of its class."""
     kind = type(block)
-    args, keywords = vars(block)["_arguments"]
+    args, keywords = block._arguments
     signature = inspect.signature(kind.__init__)
     call = signature.bind(None, *args, **keywords)
     call.apply_defaults()

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from inpresto.engine.graph import Graph, ordered
-from inpresto.engine.symbols import Symbol, node_of
+from inpresto.compiler.graph import Graph, ordered
+from inpresto.compiler.symbols import Symbol, node_of
 
 _LN2, _LN10 = math.log(2), math.log(10)
 # From the result y and the arguments, the derivative by each argument.

@@ -8,11 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpresto.core.configuration import Configuration
-from inpresto.core.errors import InputError, finite, positive, refuse_unused
-from inpresto.model.block import derive
+from inpresto.core.errors import (
+    InputError,
+    check_range,
+    checked_name,
+    finite,
+    positive,
+    refuse_unused,
+)
+from inpresto.core.frozen import normalise
 from inpresto.model.clock import Value
-from inpresto.model.diagram import Model, checked_name
-from inpresto.model.static import check_range
+from inpresto.model.diagram import Model
 
 Limit: TypeAlias = float | Callable[[Configuration], float] | None
 Reference: TypeAlias = str | float | Model | tuple[Model, str] | None
@@ -57,7 +63,7 @@ class Metric:
     def __post_init__(self) -> None:
         checked_name(self.signal, "a metric's signal")
         noun = self._noun or type(self).__name__.lower()
-        derive(self, name=checked_name(self.name or f"{self.signal} {noun}", "a metric"))
+        normalise(self, name=checked_name(self.name or f"{self.signal} {noun}", "a metric"))
         if self.limit is not None and not callable(self.limit):
             positive(self.limit, f"The limit of {self.name!r}")
         if self.reference is not None and not self._takes_reference:
@@ -193,7 +199,7 @@ class Custom(Metric):
         super().__init__(
             signal, limit, reference=reference, at_least=at_least, name=name, unit=unit
         )
-        derive(self, _function=function)
+        normalise(self, _function=function)
 
     def measure(self, time: Samples, signal: Samples, reference: Samples) -> float:
         return self._function(time, signal, reference)

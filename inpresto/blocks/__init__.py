@@ -1,10 +1,11 @@
 """The blocks that diagrams are built from. `Block` says how to write your own."""
 
-from inpresto.model.block import Block, Function, Nonlinear
-from inpresto.model.dynamic import Delay, Integrator, Lag, Linear
-from inpresto.model.redundancy import Comparator, FreezeMonitor, Latch, RangeMonitor, Voter
-from inpresto.model.sources import Constant, Noise, Pulse, Sine, Square, Step, UniformNoise
-from inpresto.model.static import Gain, Product, Quantiser, Saturation, Sum, Switch
+from inpresto.blocks.custom import Function, Nonlinear
+from inpresto.blocks.dynamic import Delay, Integrator, Lag, Linear
+from inpresto.blocks.redundancy import Comparator, FreezeMonitor, Latch, RangeMonitor, Voter
+from inpresto.blocks.sources import Constant, Noise, Pulse, Sine, Square, Step, UniformNoise
+from inpresto.blocks.static import Gain, Product, Quantiser, Saturation, Sum, Switch
+from inpresto.model.block import Block
 
 __all__ = [
     "Block",

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
+from inpresto.compiler.calculus import jacobian
+from inpresto.compiler.graph import CycleError, Graph, Node
+from inpresto.compiler.netlist import Element, Netlist, about
+from inpresto.compiler.program import Program, transplant
+from inpresto.compiler.symbols import Symbol, node_of, vector
 from inpresto.core.errors import InputError
-from inpresto.engine.calculus import jacobian
-from inpresto.engine.graph import CycleError, Graph, Node
-from inpresto.engine.program import Program, transplant
-from inpresto.engine.symbols import Symbol, node_of, vector
 from inpresto.model.clock import Clock, Value
-from inpresto.model.netlist import Element, Netlist, about
 from inpresto.model.stepper import Cell, Equations
 
 

@@ -1,22 +1,14 @@
 """Blocks with no memory."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import Literal
 
 import numpy as np
 
-from inpresto.core.errors import InputError, finite, positive, whole
-from inpresto.model.block import Block, derive, numbered
+from inpresto.core.errors import InputError, check_range, finite, positive, whole
+from inpresto.core.frozen import normalise
+from inpresto.model.block import Block, numbered
 from inpresto.model.clock import Value
-
-
-def check_range(low: float, high: float, what: str) -> None:
-    if not (isinstance(low, Real) and isinstance(high, Real) and low < high):
-        raise InputError(
-            f"{what} runs from {low} to {high}. Give two numbers, the lower limit first; "
-            "math.inf leaves a side open."
-        )
 
 
 @dataclass(frozen=True)
@@ -45,7 +37,7 @@ class Sum(Block):
     def __post_init__(self) -> None:
         if not isinstance(self.signs, str) or not self.signs or set(self.signs) - set("+-"):
             raise InputError(f"Sum was given {self.signs!r}. Give a + or a - an input, as in '+-'.")
-        derive(self, inputs=numbered("u", len(self.signs)))
+        normalise(self, inputs=numbered("u", len(self.signs)))
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
         total = 0.0
@@ -61,7 +53,7 @@ class Product(Block):
     factors: int = 2
 
     def __post_init__(self) -> None:
-        derive(self, inputs=numbered("u", whole(self.factors, "The number of factors")))
+        normalise(self, inputs=numbered("u", whole(self.factors, "The number of factors")))
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
         return np.prod(u)

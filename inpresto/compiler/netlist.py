@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from inpresto.core.errors import InputError, nearest
+from inpresto.compiler import switching
+from inpresto.core.errors import InputError, listed, nearest
 from inpresto.core.events import Event, Events
 from inpresto.core.rates import Rate
-from inpresto.model import switching
 from inpresto.model.block import Block
-from inpresto.model.diagram import CommonCause, Model, Part, Subsystem, listed
-from inpresto.model.modes import Changed, Follow, Mode, Replaced
+from inpresto.model.diagram import CommonCause, Model, Part, Subsystem
+from inpresto.model.mode import Mode, Substitution
 from inpresto.model.stepper import Stepper
 
 # Signals that users never name start with a control character, which their names cannot hold.
@@ -176,7 +176,11 @@ def _place(netlist: Netlist, part: Part, scope: _Scope) -> None:
         with about(name):
             stepper, extra = _with_variants(part.block, part.modes, netlist.step)
         wires = (*inputs, _selector(name)) if extra else inputs
-        changes = tuple((n, m._name) for n, m in enumerate(part.modes, 1) if isinstance(m, Changed))
+        changes = tuple(
+            (n, m._name)
+            for n, m in enumerate(part.modes, 1)
+            if isinstance(m, Substitution) and m._must_differ
+        )
         netlist.elements.append(Element(name, name, stepper, wires, healthy, changes))
     if part.modes:
         for port, *signals in zip(part.block.outputs, healthy, delivered, strict=True):
@@ -191,14 +195,13 @@ def _with_variants(block: Block, modes: Sequence[Mode], step: float) -> tuple[St
     """The block's stepper, and whether it needs the mode's number as a last input."""
     variants = {}
     for number, mode in enumerate(modes, start=1):
-        if isinstance(mode, Replaced | Changed):
+        if isinstance(mode, Substitution):
             other = mode._variant(block)
             if (len(other.inputs), len(other.outputs)) != (len(block.inputs), len(block.outputs)):
                 raise InputError(
                     f"mode {mode._name!r} has other ports than the block. Give it as many."
                 )
-            standby = isinstance(mode, Replaced) and mode.standby
-            variants[number] = switching.Variant(mode._name, other._stepper(step), standby)
+            variants[number] = switching.Variant(mode._name, other._stepper(step), mode._standby)
     stepper = block._stepper(step)
     return (switching.varied(stepper, variants) if variants else stepper), bool(variants)
 
@@ -210,10 +213,10 @@ def _fail_port(
     name = scope.prefix + part.name
     effects = {}
     for number, mode in enumerate(part.modes, start=1):
-        if isinstance(mode, Replaced | Changed) or port not in listed(mode.ports or port, str):
+        if isinstance(mode, Substitution) or port not in listed(mode.ports or port, str):
             continue
         label = f"{name}:{mode._name}"
-        followed = scope.resolve(mode.signal, label) if isinstance(mode, Follow) else healthy
+        followed = healthy if mode._follows is None else scope.resolve(mode._follows, label)
         with about(label):
             stepper = switching.tapped(mode._stepper(netlist.step), number)
         effects[number] = f"{healthy}{_HIDDEN}{number}"

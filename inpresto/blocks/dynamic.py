@@ -3,16 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto.core.errors import InputError, finite, non_negative, positive
-from inpresto.model.block import Block, derive, initial_state
+from inpresto.blocks.realisation import Realisation, held, is_transfer_function, realise
+from inpresto.core.errors import InputError, check_range, finite, non_negative, positive
+from inpresto.core.frozen import normalise
+from inpresto.model.block import Block, initial_state
 from inpresto.model.clock import Value
-from inpresto.model.realisation import held, is_transfer_function, realise
-from inpresto.model.static import check_range
 from inpresto.model.stepper import Cell, Stepper, delayed, sampled
 
 
@@ -48,22 +49,26 @@ class Linear(Block):
     outputs: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        a, _, _, d = realisation = realise(self.system)
+        a, _, _, d = self._matrices
         for side, letter, count in (("output", "y", d.shape[0]), ("input", "u", d.shape[1])):
             labels = getattr(self, f"{side}s") or getattr(self.system, f"{side}_labels", None)
             labels = tuple(labels or (f"{letter}[{index}]" for index in range(count)))
             if len(labels) != count:
                 raise InputError(f"The system has {count} {side}s. Give a name for each.")
-            derive(self, **{f"{side}s": labels})
+            normalise(self, **{f"{side}s": labels})
         initial = [0.0] * len(a) if self.initial is None else initial_state(self.initial)
         if len(initial) != len(a):
             raise InputError(f"The system has {len(a)} states. Give an initial value for each.")
         if (seconds := getattr(self.system, "dt", None)) is True:
             raise InputError("The system is discrete with no sample time. Give dt in seconds.")
-        derive(self, initial=tuple(initial), sample_time=seconds or None, _matrices=realisation)
+        normalise(self, initial=tuple(initial), sample_time=seconds or None)
+
+    @cached_property
+    def _matrices(self) -> Realisation:
+        return realise(self.system)
 
     def _stepper(self, step: float) -> Stepper:
-        a, b, c, d = vars(self)["_matrices"]
+        a, b, c, d = self._matrices
         exact = self.sample_time is None and len(a)
         transition, readout = held(a, b, step) if exact else np.hstack([a, b]), np.hstack([c, d])
         # Beyond the first, a canonical form's states have a meaning that depends on the poles.

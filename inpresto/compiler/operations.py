@@ -1,0 +1,103 @@
+"""Each operation of a graph as LLVM instructions on a vector of lanes."""
+
+import struct
+from typing import Any
+
+_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
+_COMPARISON = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
+#: Functions of the C library are linked under this prefix, so that LLVM does not rewrite them.
+LIBRARY = "inpresto_"
+
+# SplitMix64's finaliser (Steele, Lea and Flood, 2014), applied to the seed and then the counter.
+RANDOM = """
+define internal i64 @mix(i64 %z) {
+  %a = add i64 %z, -7046029254386353131
+  %b = lshr i64 %a, 30
+  %c = xor i64 %a, %b
+  %d = mul i64 %c, -4658895280553007687
+  %e = lshr i64 %d, 27
+  %f = xor i64 %d, %e
+  %g = mul i64 %f, -7723592293110705685
+  %h = lshr i64 %g, 31
+  %i = xor i64 %g, %h
+  ret i64 %i
+}
+define internal double @draw(i64 %key, i64 %seed, double %counter) {
+  %a = call i64 @mix(i64 %seed)
+  %b = xor i64 %a, %key
+  %c = fptosi double %counter to i64
+  %d = mul i64 %c, -7046029254386353131
+  %e = add i64 %b, %d
+  %f = call i64 @mix(i64 %e)
+  %g = lshr i64 %f, 12
+  %h = sitofp i64 %g to double
+  %i = fadd double %h, 0.5
+  %j = fmul double %i, 0x3CB0000000000000
+  ret double %j
+}
+"""
+
+
+class Emitter:
+    """The `lines` of one function, and the `declarations` that they need before them."""
+
+    def __init__(self, lanes: int) -> None:
+        self.lanes, self.number, self.flag = lanes, f"<{lanes} x double>", f"<{lanes} x i1>"
+        self.declarations: set[str] = set()
+        self.lines: list[str] = []
+        self.block = ""
+
+    def _do(self, instruction: str) -> str:
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"{name} = {instruction}")
+        return name
+
+    def _label(self, name: str) -> None:
+        self.lines.append(f"{name}:")
+        self.block = name
+
+    def _offset(self, pointer: str, doubles: int) -> str:
+        return self._do(f"getelementptr double, ptr {pointer}, i64 {doubles}")
+
+    def _splat(self, scalar: str) -> str:
+        one = self._do(f"insertelement {self.number} poison, double {scalar}, i32 0")
+        return self._do(
+            f"shufflevector {self.number} {one}, {self.number} poison, "
+            f"<{self.lanes} x i32> zeroinitializer"
+        )
+
+    def _each_lane(self, call: str, args: list[str]) -> str:
+        result = "poison"
+        for lane in range(self.lanes):
+            scalars = [self._do(f"extractelement {self.number} {a}, i32 {lane}") for a in args]
+            value = self._do(f"call double {call}{', '.join(f'double {s}' for s in scalars)})")
+            result = self._do(f"insertelement {self.number} {result}, double {value}, i32 {lane}")
+        return result
+
+    def operation(self, op: str, args: list[str], detail: Any) -> str:
+        """The value of a node whose arguments have the values `args`."""
+        number, flag = self.number, self.flag
+        match op:
+            case "constant":
+                return f"splat (double 0x{struct.pack('>d', float.fromhex(detail)).hex().upper()})"
+            case "add" | "sub" | "mul" | "div":
+                return self._do(f"{_ARITHMETIC[op]} {number} {args[0]}, {args[1]}")
+            case "neg":
+                return self._do(f"fneg {number} {args[0]}")
+            case "lt" | "le" | "eq" | "ne":
+                return self._do(f"fcmp {_COMPARISON[op]} {number} {args[0]}, {args[1]}")
+            case "and" | "or":
+                return self._do(f"{op} {flag} {args[0]}, {args[1]}")
+            case "not":
+                return self._do(f"xor {flag} {args[0]}, splat (i1 true)")
+            case "where":
+                return self._do(f"select {flag} {args[0]}, {number} {args[1]}, {number} {args[2]}")
+            case "draw":
+                return self._each_lane(f"@draw(i64 u0x{detail:016X}, i64 %seed, ", args)
+            case "call":
+                doubles = ", ".join(["double"] * len(args))
+                self.declarations.add(f"declare double @{LIBRARY}{detail}({doubles}) nounwind")
+                return self._each_lane(f"@{LIBRARY}{detail}(", args)
+        intrinsic = f"@llvm.{op}.v{self.lanes}f64"
+        self.declarations.add(f"declare {number} {intrinsic}({number})")
+        return self._do(f"call {number} {intrinsic}({number} {args[0]})")

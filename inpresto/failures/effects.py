@@ -1,0 +1,123 @@
+"""Failure modes that act on a component's outputs, while the block itself runs on unseen."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from inpresto.blocks.sources import UniformNoise
+from inpresto.core.errors import finite, positive
+from inpresto.model.clock import Value
+from inpresto.model.mode import Mode, Tap
+from inpresto.model.stepper import Cell, Stepper, delayed
+
+
+@dataclass(frozen=True)
+class Omission(Mode):
+    """The output is 0."""
+
+    def output(self, t: Value, y: Value) -> Value:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Forced(Mode):
+    """The output is `value`."""
+
+    value: float
+
+    def __post_init__(self) -> None:
+        finite(self.value, "The forced value")
+
+    def output(self, t: Value, y: Value) -> Value:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Gain(Mode):
+    """The output is multiplied by `factor`."""
+
+    factor: float
+
+    def __post_init__(self) -> None:
+        finite(self.factor, "The gain mode's factor")
+
+    def output(self, t: Value, y: Value) -> Value:
+        return self.factor * y
+
+
+@dataclass(frozen=True)
+class Bias(Mode):
+    """`offset` is added to the output."""
+
+    offset: float
+
+    def __post_init__(self) -> None:
+        finite(self.offset, "The bias")
+
+    def output(self, t: Value, y: Value) -> Value:
+        return y + self.offset
+
+
+@dataclass(frozen=True)
+class Custom(Mode):
+    """The output is function(t, y), with t the seconds since the failure and y the healthy one."""
+
+    function: Callable[[Value, Value], Value]
+
+    def output(self, t: Value, y: Value) -> Value:
+        return self.function(t, y)
+
+
+@dataclass(frozen=True)
+class Stuck(Mode):
+    """The output keeps its last value."""
+
+    def _stepper(self, step: float) -> Stepper:
+        return Stepper(
+            lambda clock, x, u: [np.where(clock.tick == 0, u[Tap.HEALTHY], x[0])],
+            lambda clock, x, u: [u[Tap.DELIVERED]],
+            (Cell(),),
+        )
+
+
+@dataclass(frozen=True)
+class Random(Mode):
+    """The output is uniform on [low, high], drawn for each port every `hold` seconds."""
+
+    low: float
+    high: float
+    hold: float = 0.01
+
+    def __post_init__(self) -> None:
+        UniformNoise(self.low, self.high, self.hold)
+
+    def _stepper(self, step: float) -> Stepper:
+        return UniformNoise(self.low, self.high, self.hold)._stepper(step)
+
+
+@dataclass(frozen=True)
+class Delayed(Mode):
+    """The output is what the healthy one was `seconds` ago (0 before time zero)."""
+
+    seconds: float
+
+    def __post_init__(self) -> None:
+        positive(self.seconds, "The delayed mode's delay")
+
+    def _stepper(self, step: float) -> Stepper:
+        return delayed(self.seconds, 0.0, step)
+
+
+@dataclass(frozen=True)
+class Follow(Mode):
+    """The output equals another `signal` of the diagram that holds the component."""
+
+    signal: str
+
+    @property
+    def _follows(self) -> str:
+        return self.signal
+
+    def _stepper(self, step: float) -> Stepper:
+        return Stepper(lambda clock, x, u: [u[Tap.FOLLOWED]])
