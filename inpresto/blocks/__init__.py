@@ -2,6 +2,7 @@
 
 from inpresto.blocks.custom import Function, Nonlinear
 from inpresto.blocks.dynamic import Delay, Integrator, Lag, Linear
+from inpresto.blocks.lookup import Lookup
 from inpresto.blocks.redundancy import Comparator, FreezeMonitor, Latch, RangeMonitor, Voter
 from inpresto.blocks.sources import Constant, Noise, Pulse, Sine, Square, Step, UniformNoise
 from inpresto.blocks.static import Gain, Product, Quantiser, Saturation, Sum, Switch
@@ -19,6 +20,7 @@ __all__ = [
     "Lag",
     "Latch",
     "Linear",
+    "Lookup",
     "Noise",
     "Nonlinear",
     "Product",

@@ -1,13 +1,14 @@
 """Exact derivatives of traced expressions. A jump, as in np.sign, counts as flat."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from inpresto.compiler.graph import Graph, ordered
 from inpresto.compiler.symbols import Symbol, node_of
+from inpresto.compiler.tables import read_slopes
 
 _LN2, _LN10 = math.log(2), math.log(10)
 # From the result y and the arguments, the derivative by each argument.
@@ -61,8 +62,13 @@ def jacobian(graph: Graph, values: Sequence[Any], variables: Sequence[Any]) -> l
         if op == "where":
             yes, no = slopes[args[1]], slopes[args[2]]
             own |= {j: np.where(symbols[1], yes.get(j, 0.0), no.get(j, 0.0)) for j in yes | no}
-        elif rule := _PARTIALS.get(detail if op == "call" else op):
-            for arg, partial in zip(args, rule(*symbols), strict=True):
-                for j, slope in slopes[arg].items():
-                    own[j] = own.get(j, 0.0) + partial * slope
+            continue
+        partials: Iterable[tuple[int, Any]] = ()
+        if op == "read":
+            partials = [(arg, Symbol(graph, node)) for arg, node in read_slopes(graph, index)]
+        elif rule := _PARTIALS.get(detail if op in ("call", "library") else op):
+            partials = zip(args, rule(*symbols), strict=True)
+        for arg, partial in partials:
+            for j, slope in slopes[arg].items():
+                own[j] = own[j] + partial * slope if j in own else partial * slope
     return [slopes[root] for root in roots]

@@ -20,17 +20,6 @@ def clip(a: Any, a_min: Any = None, a_max: Any = None) -> Any:
     return a if a_max is None else np.where(a > a_max, a_max, a)
 
 
-def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    xp, fp = np.asarray(xp, dtype=float), list(fp)
-    if len(xp) != len(fp) or not np.all(np.diff(xp) > 0):
-        raise InputError("its np.interp table needs points that increase, and a value for each.")
-    y = fp[-1] if right is None else np.where(x > xp[-1], right, fp[-1])
-    for index in reversed(range(len(xp) - 1)):
-        slope = (fp[index + 1] - fp[index]) / (xp[index + 1] - xp[index])
-        y = np.where(x < xp[index + 1], slope * (x - xp[index]) + fp[index], y)
-    return np.where(x != x, x, np.where(x < xp[0], fp[0] if left is None else left, y))
-
-
 def _select(condlist: Any, choicelist: Any, default: Any = 0.0) -> Any:
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
         default = np.where(condition, choice, default)
@@ -93,7 +82,6 @@ def _solve(a: Any, b: Any) -> Any:
 
 REWRITTEN: dict[Any, Callable[..., Any]] = {
     np.clip: clip,
-    np.interp: _interp,
     np.select: _select,
     np.nan_to_num: _nan_to_num,
     np.sort: _sort,

@@ -3,6 +3,7 @@
 Rewrites never reorder arithmetic, so every build of an expression gives the same bits.
 """
 
+import math
 import operator
 from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 
 class Node(NamedTuple):
-    """`detail` is a constant's digits, a cell's or column's number, a function's name or a key."""
+    """`detail` is a constant's digits, a cell's number, a function's name, a key or a table."""
 
     op: str
     args: tuple[int, ...] = ()
@@ -40,24 +41,40 @@ _EXACT: dict[str, Callable[..., Any]] = {
     "not": operator.not_,
 }
 
+_SIMPLIFIED = frozenset({"add", "mul", "sub", "div", "and", "or", "where", "ne"})
+
+
+def can_make_nan(nodes: Sequence[Node], node: Node) -> bool:
+    """Whether `node` can be NaN or infinite while its arguments are finite, overflow apart."""
+    op, args, detail = node
+    if op == "div":
+        divisor = nodes[args[1]]
+        return divisor.op != "constant" or float.fromhex(divisor.detail) == 0
+    if op == "constant":
+        return not math.isfinite(float.fromhex(detail))
+    # An index that can be out of range is made NaN by a constant before it is used.
+    return not detail.finite if op == "read" else op in ("call", "library", "sqrt")
+
 
 class Graph:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         #: Kept in case the equations that are being traced catch it, and go on down a wrong path.
         self.refusal: Exception | None = None
-        self._ids: dict[Node, int] = {}
+        self._ids: dict[tuple[str, tuple[int, ...], Any], int] = {}
         self._known: dict[int, float | bool] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
         self.true, self.false = self.constant(True), self.constant(False)
 
     def constant(self, value: float | bool) -> int:
-        if isinstance(value, bool | np.bool_):
-            node = self._intern(Node("true" if value else "false"))
-            self._known[node] = bool(value)
+        if type(value) is not float and isinstance(value, bool | np.bool_):
+            key, value = ("true" if value else "false", (), None), bool(value)
         else:
-            node = self._intern(Node("constant", (), float(value).hex()))
-            self._known[node] = float(value)
+            value = float(value)
+            key = ("constant", (), value.hex())  # type: ignore[assignment]
+        if (node := self._ids.get(key)) is None:
+            node = self._add(key)
+            self._known[node] = value
         return node
 
     def value(self, node: int) -> float | bool | None:
@@ -65,16 +82,20 @@ class Graph:
         return self._known.get(node)
 
     def make(self, op: str, *args: int, detail: Any = None) -> int:
-        if op == "constant":
-            return self.constant(float.fromhex(detail))
-        if op in _EXACT and all(arg in self._known for arg in args):
-            with np.errstate(all="ignore"):
-                return self.constant(_EXACT[op](*[self._known[arg] for arg in args]))
         if op in COMMUTATIVE and args[0] > args[1]:
             args = args[::-1]
-        if args and (simpler := self._simplified(op, *args)) is not None:
-            return simpler
-        return self._intern(Node(op, args, detail))
+        key = (op, args, detail)
+        if (node := self._ids.get(key)) is not None:
+            return node
+        known = self._known
+        if op == "constant":
+            return self.constant(float.fromhex(detail))
+        if op in _EXACT and args[0] in known and args[-1] in known:
+            with np.errstate(all="ignore"):
+                node = self._ids[key] = self.constant(_EXACT[op](*[known[arg] for arg in args]))
+        elif op in _SIMPLIFIED:
+            node = self._simplified(op, *args)
+        return self._add(key) if node is None else node
 
     def number(self, node: int) -> int:
         if self.nodes[node].op in BOOLEAN:
@@ -101,14 +122,15 @@ class Graph:
                 return b
             case "where" if a == self.false:
                 return c
-            case "ne" if a == self.zero and self.nodes[b].args[1:] == (self.one, self.zero):
-                return self.nodes[b].args[0]
+            case "ne" if a == self.zero and self.nodes[b].op == "where":
+                flag, *choices = self.nodes[b].args
+                return flag if choices == [self.one, self.zero] else None
         return None
 
-    def _intern(self, node: Node) -> int:
-        index = self._ids.setdefault(node, len(self.nodes))
-        if index == len(self.nodes):
-            self.nodes.append(node)
+    def _add(self, key: tuple[str, tuple[int, ...], Any]) -> int:
+        node = tuple.__new__(Node, key)
+        index = self._ids[node] = len(self.nodes)
+        self.nodes.append(node)
         return index
 
 
@@ -122,16 +144,20 @@ def ordered(nodes: Sequence[Node], roots: Iterable[int], leaves: Container[int] 
     done: dict[int, None] = {}
     path: dict[int, None] = {}
     stack = list(roots)[::-1]
+    pop = stack.pop
     while stack:
-        node = stack.pop()
+        node = pop()
         if node < 0:
             done[path.popitem()[0]] = None
+        elif node in done:
+            continue
+        elif node in leaves or not (args := nodes[node][1]):
+            done[node] = None
         elif node in path:
             cycle = list(path)
             raise CycleError(cycle[cycle.index(node) :])
-        elif node not in done:
+        else:
             path[node] = None
             stack.append(-1)
-            if node not in leaves:
-                stack.extend(nodes[node].args[::-1])
+            stack += args[::-1]
     return list(done)

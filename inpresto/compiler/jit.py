@@ -1,62 +1,120 @@
 """Machine code for this processor, through llvmlite, the LLVM that Numba is built on."""
 
 import ctypes
+import re
 import sys
 import threading
-from typing import Any
+from collections.abc import Iterable
+from functools import cache
+from typing import Any, NamedTuple
 
 import llvmlite
 from llvmlite import binding as llvm
 
 from inpresto.compiler import codegen
 from inpresto.compiler.cache import cached
+from inpresto.compiler.graph import Node
 from inpresto.compiler.operations import LIBRARY
 from inpresto.compiler.program import Split
+from inpresto.compiler.tables import Table
+from inpresto.core.errors import InputError
 
-_POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
-# A call through ctypes releases the GIL, so threads run kernels side by side.
-_SIGNATURE = ctypes.CFUNCTYPE(
-    None, _POINTER, _INTEGER, _POINTER, _INTEGER, _INTEGER, _POINTER, ctypes.c_uint64
-)
-_LOCK = threading.Lock()
+_TYPES = {"p": ctypes.c_void_p, "i": ctypes.c_int64, "u": ctypes.c_uint64}
+_LOCK = threading.RLock()
+# LLVM calls these itself where the processor has no instruction for them.
+_IMPLIED = ("ceil", "floor", "rint", "trunc", "memcpy", "memmove", "memset")
 
 
-class MachineCode:
-    """`tape` and `lanes` are the two functions that `codegen.module` describes."""
+class Processor(NamedTuple):
+    triple: str
+    cpu: str = ""
+    features: str = ""
 
-    def __init__(self, programs: Split, lanes: int) -> None:
-        with _LOCK:
-            llvm.initialize_native_target()
-            llvm.initialize_native_asmprinter()
-            triple = llvm.get_process_triple()
-            self._host = (triple, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
-            self._source = codegen.module(programs, lanes, x86=triple.startswith("x86_64"))
-            key = repr((llvmlite.__version__, self._host, self._source))
-            code = cached(key, lambda: self._target().emit_object(self._module()))
-            _link({n.detail for program in programs for n in program.nodes if n.op == "call"})
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self._target())
-            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-            self._engine.finalize_object()
-            self.tape = _SIGNATURE(self._engine.get_function_address("tape"))
-            self.lanes = _SIGNATURE(self._engine.get_function_address("lanes"))
+    def target(self) -> Any:
+        target = llvm.Target.from_triple(self.triple)
+        return target.create_target_machine(self.cpu, self.features, jit=True)
 
-    def assembly(self) -> str:
-        return self._target().emit_assembly(self._module())
-
-    def _target(self) -> Any:
-        triple, cpu, features = self._host
-        return llvm.Target.from_triple(triple).create_target_machine(cpu, features, jit=True)
-
-    def _module(self) -> Any:
+    def module(self, source: str) -> Any:
         # The graph is already free of repeated and dead code, so only the back end runs.
-        module = llvm.parse_assembly(self._source)
-        module.triple = self._host[0]
+        module = llvm.parse_assembly(source)
+        module.triple = self.triple
         module.verify()
         return module
 
 
-def _link(functions: set[str]) -> None:
-    library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
-    for name in functions:
-        address = ctypes.cast(getattr(library, name), ctypes.c_void_p).value
-        llvm.add_symbol(LIBRARY + name, address)
+@cache
+def host() -> Processor:
+    with _LOCK:
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
+        features = llvm.get_host_cpu_features().flatten()
+        return Processor(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
+
+
+def library_symbols(source: str, triple: str) -> dict[str, str]:
+    """The symbols that are provided to `source`, tables apart, each with its name in C."""
+    called = re.findall(rf"^declare double @{LIBRARY}(\w+)", source, re.MULTILINE)
+    # A large frame must touch its pages in turn on Windows, which this does.
+    implied = (*_IMPLIED, "__chkstk") if "windows" in triple else _IMPLIED
+    return {LIBRARY + name: name for name in called} | {name: name for name in implied}
+
+
+def _address(name: str) -> int | None:
+    if sys.platform == "win32":
+        library = ctypes.CDLL("ntdll" if name == "__chkstk" else "ucrtbase")
+    else:
+        library = ctypes.CDLL(None)
+    return ctypes.cast(library[name], ctypes.c_void_p).value
+
+
+class Linked:
+    """The functions of `source`, ready to call. `nodes` are those that it was emitted from."""
+
+    def __init__(
+        self, source: str, nodes: Iterable[Node], processor: Processor | None = None
+    ) -> None:
+        self._source, self._host = source, processor or host()
+        # The code reads these where they lie, so they must last as long as it does.
+        self._tables = {node.detail for node in nodes if isinstance(node.detail, Table)}
+        with _LOCK:
+            _check_executable()
+            key = repr((llvmlite.__version__, self._host, source))
+            code = cached(key, lambda: self._host.target().emit_object(self._host.module(source)))
+            for symbol, name in library_symbols(source, self._host.triple).items():
+                llvm.add_symbol(symbol, _address(name))
+            for table in self._tables:
+                llvm.add_symbol(table.name, table.values.ctypes.data)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), host().target())
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+            self._engine.finalize_object()
+
+    def function(self, name: str, parameters: str) -> Any:
+        """Each letter is a parameter: a pointer, or an integer of 64 bits, signed or unsigned."""
+        # A call through ctypes releases the GIL, so threads run kernels side by side.
+        signature = ctypes.CFUNCTYPE(None, *(_TYPES[letter] for letter in parameters))
+        with _LOCK:
+            return signature(self._engine.get_function_address(name))
+
+    def assembly(self) -> str:
+        with _LOCK:
+            return self._host.target().emit_assembly(self._host.module(self._source))
+
+
+class MachineCode(Linked):
+    """`tape` and `lanes` are the two functions that `codegen.module` describes."""
+
+    def __init__(self, programs: Split, lanes: int) -> None:
+        source = codegen.module(programs, lanes, x86=host().triple.startswith("x86_64"))
+        super().__init__(source, (*programs.tape.nodes, *programs.lanes.nodes))
+        self.tape, self.lanes = (self.function(name, "pipiipu") for name in ("tape", "lanes"))
+
+
+def _check_executable() -> None:
+    try:
+        llvm.check_jit_execution()
+    except OSError as error:
+        raise InputError(
+            "This system forbids executable memory, in which inpresto runs the models that it "
+            "compiles. Ask its administrator to allow that for Python (under SELinux, execmem; "
+            "under systemd, MemoryDenyWriteExecute=no), or use another machine."
+        ) from error

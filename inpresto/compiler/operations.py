@@ -1,7 +1,9 @@
 """Each operation of a graph as LLVM instructions on a vector of lanes."""
 
-import struct
 from typing import Any
+
+from inpresto.compiler import table_code
+from inpresto.compiler.routine import Code, literal
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _COMPARISON = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
@@ -38,23 +40,8 @@ define internal double @draw(i64 %key, i64 %seed, double %counter) {
 """
 
 
-class Emitter:
-    """The `lines` of one function, and the `declarations` that they need before them."""
-
-    def __init__(self, lanes: int) -> None:
-        self.lanes, self.number, self.flag = lanes, f"<{lanes} x double>", f"<{lanes} x i1>"
-        self.declarations: set[str] = set()
-        self.lines: list[str] = []
-        self.block = ""
-
-    def _do(self, instruction: str) -> str:
-        name = f"%v{len(self.lines)}"
-        self.lines.append(f"{name} = {instruction}")
-        return name
-
-    def _label(self, name: str) -> None:
-        self.lines.append(f"{name}:")
-        self.block = name
+class Emitter(Code):
+    """A function that evaluates nodes."""
 
     def _offset(self, pointer: str, doubles: int) -> str:
         return self._do(f"getelementptr double, ptr {pointer}, i64 {doubles}")
@@ -79,7 +66,7 @@ class Emitter:
         number, flag = self.number, self.flag
         match op:
             case "constant":
-                return f"splat (double 0x{struct.pack('>d', float.fromhex(detail)).hex().upper()})"
+                return literal(float.fromhex(detail))
             case "add" | "sub" | "mul" | "div":
                 return self._do(f"{_ARITHMETIC[op]} {number} {args[0]}, {args[1]}")
             case "neg":
@@ -94,7 +81,11 @@ class Emitter:
                 return self._do(f"select {flag} {args[0]}, {number} {args[1]}, {number} {args[2]}")
             case "draw":
                 return self._each_lane(f"@draw(i64 u0x{detail:016X}, i64 %seed, ", args)
-            case "call":
+            case "read":
+                return table_code.read(self, detail, args[0], args[1:])
+            case "search_left" | "search_right":
+                return table_code.search(self, detail, args[0], op == "search_right")
+            case "call" | "library":
                 doubles = ", ".join(["double"] * len(args))
                 self.declarations.add(f"declare double @{LIBRARY}{detail}({doubles}) nounwind")
                 return self._each_lane(f"@{LIBRARY}{detail}(", args)

@@ -8,9 +8,11 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from inpresto.compiler import tables
 from inpresto.compiler.functions import AS_THEY_ARE, REWRITTEN, clip
 from inpresto.compiler.graph import BOOLEAN, Graph
 from inpresto.core.errors import InputError
+from inpresto.model.lookup import read_cells
 
 _DIRECT = {
     "add": "add",
@@ -245,7 +247,45 @@ def _ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -
     return result
 
 
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    xp, fp = np.asarray(xp, dtype=float), list(fp)
+
+    def one(x: Any) -> Any:
+        if (graph := _graph_of([x, *fp, left, right])) is None:
+            return np.interp(x, xp, np.array(fp, float), left, right)
+        at, *values = (graph.number(node_of(graph, value)) for value in (x, *fp))
+        ends = [None if end is None else graph.number(node_of(graph, end)) for end in (left, right)]
+        return Symbol(graph, tables.interp(graph, at, xp, values, *ends))
+
+    return _each(one, x)
+
+
+def _searchsorted(a: Any, v: Any, side: str = "left") -> Any:
+    def one(v: Any) -> Any:
+        if not isinstance(v, Symbol):
+            return np.searchsorted(a, v, side)  # type: ignore[call-overload]
+        return Symbol(v.graph, tables.search(v.graph, a, v.graph.number(v.node), side))
+
+    return _each(one, v)
+
+
+def _read_cells(coefficients: Any, cells: Any, offsets: Any) -> Any:
+    graph, table = _graph_of([*cells, *offsets]), tables.Table(coefficients)
+    assert graph is not None
+    at = [node_of(graph, offset) for offset in offsets]
+    return [Symbol(graph, graph.make("read", node_of(graph, c), *at, detail=table)) for c in cells]
+
+
+_TABLES: dict[Any, Callable[..., Any]] = {
+    np.interp: _interp,
+    np.searchsorted: _searchsorted,
+    read_cells: _read_cells,
+}
+
+
 def _function(function: Any, args: Any, options: Any) -> Any:
+    if function in _TABLES:
+        return _TABLES[function](*args, **options)
     if function is np.where:
         return _each(_where, *args, **options)
     if function in REWRITTEN:

@@ -24,7 +24,7 @@ def severity(quick):
 
 def test_a_second_run_compiles_nothing(folder, severity, monkeypatch):
     severity(blocks.Gain(3.0))
-    monkeypatch.delattr(jit.MachineCode, "_module")
+    monkeypatch.delattr(jit.Processor, "module")
     assert severity(blocks.Gain(3.0)) == 6
 
 

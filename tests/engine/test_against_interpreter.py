@@ -57,6 +57,7 @@ BLOCKS = [
     blocks.Saturation(-0.3, 0.5),
     *(blocks.Quantiser(0.3, rounding) for rounding in ("nearest", "up", "down")),
     blocks.Switch(),
+    blocks.Lookup([[-1, 0, 0.2], [-0.5, 0.1]], [[1, 2], [4, 3], [0, 7]], extrapolate=True),
     blocks.Voter(0.4, fallback=7.0),
     blocks.RangeMonitor(1.0, 2),
     blocks.FreezeMonitor(0.03),

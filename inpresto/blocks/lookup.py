@@ -1,0 +1,36 @@
+"""Tables of measured data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from inpresto.core.frozen import normalise
+from inpresto.model.block import Block, numbered
+from inpresto.model.clock import Value
+from inpresto.model.lookup import checked, interpolate
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup(Block):
+    """y = table(u1, u2, ...), linear between the breakpoints of each input.
+
+    `breakpoints` has an increasing list for each input; one flat list means one input. `table`
+    has a dimension for each input, in the same order, and any further ones make y a vector or a
+    matrix. Beyond its breakpoints the table keeps its last value, or with `extrapolate` its last
+    slope. An input of NaN gives NaN.
+
+    >>> lift = Lookup([[0, 10], [0.2, 0.8]], [[0.1, 0.2], [0.9, 1.2]])
+    >>> print(lift.output(0.0, [], [5.0, 0.2]))
+    0.5
+    """
+
+    breakpoints: Any
+    table: Any
+    extrapolate: bool = False
+
+    def __post_init__(self) -> None:
+        axes, table = checked(self.breakpoints, self.table)
+        inputs = numbered("u", len(axes)) if len(axes) > 1 else ("u",)
+        normalise(self, breakpoints=tuple(axes), table=table, inputs=inputs)
+
+    def output(self, t: Value, x: Value, u: Value) -> Value:
+        return interpolate(self.breakpoints, self.table, list(u), self.extrapolate)
