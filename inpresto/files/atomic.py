@@ -6,17 +6,34 @@ after a kill the next reader or writer finishes the move.
 """
 
 import contextlib
+import errno
 import os
 import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from inpresto.core.errors import InputError
 
 Writer = Callable[[Path], object]
+_T = TypeVar("_T")
+
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.0, 1.0, 1.5)  # seconds
+_HELD = (errno.EBUSY, errno.ETXTBSY, errno.ENOTEMPTY)
+
+
+def retried(action: Callable[..., _T], *arguments: object) -> _T:
+    """On Windows, a virus scanner or an indexer holds any new file for a moment."""
+    for pause in _PAUSES:
+        try:
+            return action(*arguments)
+        except OSError as error:
+            if not isinstance(error, PermissionError) and error.errno not in _HELD:
+                raise
+        time.sleep(pause)
+    return action(*arguments)
 
 
 @cache
@@ -59,23 +76,29 @@ def recover(folder: Path) -> None:
 
 def publish(folder: Path, writers: Mapping[str, Writer]) -> None:
     """Have each writer make its file, then swap them all in."""
+    folder = folder.absolute()
     draft = folder / ".draft"
     with claimed(folder):
-        shutil.rmtree(draft, ignore_errors=True)
         try:
+            if draft.exists():
+                retried(shutil.rmtree, draft)
             draft.mkdir()
             for name, write in writers.items():
                 write(draft / name)
-                with (draft / name).open("r+b") as file:
+                with retried((draft / name).open, "r+b") as file:
                     os.fsync(file.fileno())
-            draft.rename(folder / ".incoming")
-        except OSError as error:
+        except BaseException as error:
+            shutil.rmtree(draft, ignore_errors=True)
+            if not isinstance(error, OSError):
+                raise
             raise InputError(
                 f"The results could not be written in {folder} ({error.strerror or error}). "
                 "What was there is unchanged. Free some space, or choose another folder."
             ) from error
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+        try:
+            retried(draft.rename, folder / ".incoming")
+        except OSError as error:
+            raise _set_aside(draft, f"{draft} cannot be renamed", error) from error
         _move_in(folder)
 
 
@@ -85,7 +108,7 @@ def write_file(path: Path, write: Writer) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         write(draft)
-        draft.replace(path)
+        retried(draft.replace, path)
     except OSError as error:
         raise InputError(
             f"{path} could not be written ({error.strerror or error}). "
@@ -106,27 +129,42 @@ def _move_in(folder: Path) -> None:
                 if (folder / name).is_dir():
                     raise IsADirectoryError(0, "it is a folder")
                 if (folder / name).exists():
-                    (folder / name).replace(previous / name)
+                    retried((folder / name).replace, previous / name)
             except OSError as error:
-                raise _set_aside(folder, name, error) from error
-        for name in names:
-            (incoming / name).replace(folder / name)
-        incoming.rmdir()
+                for old in previous.iterdir():
+                    retried(old.replace, folder / old.name)
+                shutil.rmtree(previous, ignore_errors=True)
+                raise _set_aside(incoming, f"{folder / name} cannot be replaced", error) from error
+        try:
+            for name in names:
+                retried((incoming / name).replace, folder / name)
+        except OSError as error:
+            raise InputError(
+                f"{incoming / name} cannot be moved ({error.strerror}); it may be open in another "
+                f"program. Nothing is lost: the next command that uses {folder} finishes the move."
+            ) from error
+        with contextlib.suppress(OSError):
+            retried(incoming.rmdir)
     shutil.rmtree(previous, ignore_errors=True)
 
 
-def _set_aside(folder: Path, name: str, error: OSError) -> InputError:
-    """Put the old files back, and keep the new ones whole in a folder of their own."""
-    previous = folder / ".previous"
-    for old in previous.iterdir():
-        old.replace(folder / old.name)
-    previous.rmdir()
-    aside = folder / time.strftime("unsaved-%Y%m%d-%H%M%S")
+def _set_aside(finished: Path, obstacle: str, error: OSError) -> InputError:
+    """Keep the `finished` files whole, in a folder that no later run clears."""
+    aside = finished.with_name(time.strftime("unsaved-%Y%m%d-%H%M%S"))
     while aside.exists():
         aside = aside.with_name(aside.name + "+")
-    (folder / ".incoming").rename(aside)
+    try:
+        finished.rename(aside)
+    except OSError:
+        # What is held can usually still be read.
+        try:
+            shutil.copytree(finished, aside)
+            shutil.rmtree(finished, ignore_errors=True)
+        except OSError:
+            shutil.rmtree(aside, ignore_errors=True)
+            aside = finished
     return InputError(
-        f"{folder / name} cannot be replaced ({error.strerror}); it may be open in another "
-        f"program. The earlier results are unchanged, and the new ones are in {aside}. "
+        f"{obstacle} ({error.strerror}); it may be open in another program. The earlier results "
+        f"are unchanged, and the new ones are in {aside}. "
         "Close the file and move them up, or use them where they are."
     )

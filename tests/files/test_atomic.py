@@ -2,6 +2,7 @@
 
 import errno
 import threading
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -25,7 +26,8 @@ def contents(folder):
 
 
 @pytest.fixture
-def folder(tmp_path):
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(atomic, "_PAUSES", (0, 0, 0))
     atomic.publish(tmp_path, writers("old"))
     (tmp_path / "notes.txt").write_text("mine")
     yield tmp_path
@@ -74,6 +76,45 @@ def test_a_kill_at_any_move_mixes_nothing_and_loses_nothing(moves, folder, monke
     assert (contents(folder) + contents(folder / ".previous")).count("old") == 3
     atomic.recover(folder)
     assert contents(folder) == ["new"] * 3
+
+
+@pytest.fixture
+def scanner(monkeypatch):
+    """scanner(times) makes each rename, and each removal of a folder, fail that often first."""
+
+    def start(times):
+        tries = Counter()
+
+        def held(action):
+            def attempt(*paths):
+                tries[paths] += 1
+                if tries[paths] <= times:
+                    raise PermissionError(errno.EACCES, "Access is denied")
+                return action(*paths)
+
+            return attempt
+
+        for name in ("rename", "replace", "rmdir"):
+            monkeypatch.setattr(Path, name, held(getattr(Path, name)))
+
+    return start
+
+
+def test_what_is_held_for_a_moment_is_tried_again(folder, scanner):
+    scanner(2)
+    atomic.publish(folder, writers("new"))
+    assert contents(folder) == ["new"] * 3
+    atomic.write_file(folder / "a.csv", lambda path: path.write_text("one"))
+    assert contents(folder) == ["one", "new", "new"]
+    assert not [path for path in folder.iterdir() if path.is_dir()]
+
+
+def test_finished_files_outlast_a_folder_that_stays_held(folder, scanner):
+    scanner(100)
+    with pytest.raises(InputError, match="unsaved-"):
+        atomic.publish(folder, writers("new"))
+    assert contents(folder) == ["old"] * 3
+    assert [contents(aside) for aside in folder.glob("unsaved-*")] == [["new"] * 3]
 
 
 def test_a_second_writer_waits(folder):
