@@ -4,17 +4,23 @@ Draw a `Model` from `blocks`, give its components `failures`, and state requirem
 `metrics`. A `Study` simulates the failure sequences and returns a `Result`.
 """
 
-from inpresto import blocks, failures, metrics
-from inpresto.api.comparison import Comparison
-from inpresto.api.mission import Mission
-from inpresto.api.result import Result, load
-from inpresto.api.robustness import check
-from inpresto.api.simulation import Simulation
-from inpresto.api.study import Study
-from inpresto.core.configuration import Configuration
-from inpresto.core.errors import InputError
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from inpresto.core.version import __version__
-from inpresto.model.diagram import Model, Subsystem
+from inpresto.files import own_modules
+
+if TYPE_CHECKING:
+    from inpresto import blocks, failures, metrics
+    from inpresto.api.comparison import Comparison
+    from inpresto.api.mission import Mission
+    from inpresto.api.result import Result, load
+    from inpresto.api.robustness import check
+    from inpresto.api.simulation import Simulation
+    from inpresto.api.study import Study
+    from inpresto.core.configuration import Configuration
+    from inpresto.core.errors import InputError
+    from inpresto.model.diagram import Model, Subsystem
 
 __all__ = [
     "Comparison",
@@ -33,3 +39,36 @@ __all__ = [
     "load",
     "metrics",
 ]
+
+# A name is imported when first used, so that a command can take Ctrl-C from its first moment.
+_PACKAGES = ("blocks", "failures", "markov", "metrics", "performability")
+_HOMES = {
+    "Comparison": "api.comparison",
+    "Configuration": "core.configuration",
+    "InputError": "core.errors",
+    "Mission": "api.mission",
+    "Model": "model.diagram",
+    "Result": "api.result",
+    "Simulation": "api.simulation",
+    "Study": "api.study",
+    "Subsystem": "model.diagram",
+    "check": "api.robustness",
+    "load": "api.result",
+}
+
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for valid.
+
+    def __getattr__(name: str) -> object:
+        if name in _PACKAGES:
+            return import_module(f"inpresto.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'inpresto' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"inpresto.{_HOMES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_PACKAGES})
+
+
+own_modules.prefer()

@@ -1,5 +1,6 @@
 """Tell users' own code from installed code."""
 
+import os
 import sysconfig
 from functools import cache
 from pathlib import Path
@@ -15,12 +16,25 @@ def _is_installed(folder: Path) -> bool:
     return folder.name.endswith("-packages") or any(folder.glob("*.dist-info"))
 
 
+@cache
+def _is_users_folder(folder: Path) -> bool:
+    real = folder.resolve()
+    return not any(map(_is_installed, (real, *real.parents)))
+
+
 def is_users_file(name: str) -> bool:
-    if name.startswith("<") or not Path(name).exists():
+    # Unlike Path.exists, this is false for a folder that may not be entered.
+    if name.startswith("<") or not os.path.exists(name):  # noqa: PTH110
         return False
-    return not any(map(_is_installed, Path(name).resolve().parents))
+    path = Path(name).absolute()
+    return _is_users_folder((path.resolve() if path.is_symlink() else path).parent)
+
+
+def places(module: object) -> list[str]:
+    """A module's file, and a package's folders. A package need not have a file."""
+    names = getattr(module, "__dict__", {})
+    return [*filter(None, [names.get("__file__")]), *(names.get("__path__") or ())]
 
 
 def is_users(module: ModuleType) -> bool:
-    name = getattr(module, "__file__", None)
-    return name is not None and is_users_file(name)
+    return any(map(is_users_file, places(module)[:1]))
