@@ -27,6 +27,16 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
+def _reached(scope: Mapping[str, object], names: list[str], closure: list[object]) -> list[object]:
+    """What code that uses `names` can read: in its `scope`, and through users' modules."""
+    values, opened = [*closure, *map(scope.get, names)], set()
+    for value in values:
+        if isinstance(value, ModuleType) and value not in opened and is_users(value):
+            opened.add(value)
+            values += map(vars(value).get, names)
+    return values
+
+
 def _pieces(value: object, seen: dict[int, tuple[int, object]]) -> Iterator[object]:
     if value is None or isinstance(value, str | bytes | int | float):
         yield value
@@ -69,10 +79,11 @@ def _parts(value: object) -> object:
             code = value.__code__
             closure = [cell.cell_contents for cell in value.__closure__ or ()]
             own = is_users_file(code.co_filename) or value.__module__ == "__main__"
-            used = [value.__globals__.get(name) for name in _names(code)] if own else []
+            used = _reached(value.__globals__, list(_names(code)), closure) if own else []
             return code, value.__defaults__, value.__kwdefaults__, closure, used
         case ModuleType():
-            return Path(str(value.__file__)).read_bytes() if is_users(value) else value.__name__
+            file = vars(value).get("__file__")
+            return Path(file).read_bytes() if file and is_users(value) else value.__name__
         case type():
             module = sys.modules.get(value.__module__)
             if module and module.__name__ != "__main__" and not is_users(module):

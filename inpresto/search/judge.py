@@ -67,6 +67,8 @@ class Judge:
         rows = np.zeros(len(sequences), verdicts.row_type(len(self.limits)))
         done = np.zeros(len(sequences), dtype=bool)
         count = 0
+        if self.checkpoint:
+            self._confirm(self.checkpoint, rows.dtype)
 
         def accept(places: Indices, judged: verdicts.Rows) -> None:
             nonlocal count
@@ -75,21 +77,33 @@ class Judge:
             if self.progress:
                 self.progress(task, count, len(sequences))
 
-        def new_batches() -> Iterator[tuple[tuple[Indices, bytes], Batch]]:
+        def new_batches() -> Iterator[tuple[tuple[Indices, Sequences], Batch]]:
             for places, own in self._batches(sequences):
                 limits = limits_of(self.limits, self.simulator.events, own)
-                key = repr(own.shape).encode() + own.astype("<i4").tobytes() + limits.tobytes()
-                if known := self.checkpoint and self.checkpoint.recall(key):
-                    accept(places, np.frombuffer(known, rows.dtype))
+                known = self.checkpoint.recall(own, limits, rows.dtype) if self.checkpoint else None
+                if known is None:
+                    yield (places, own), (own, limits)
                 else:
-                    yield (places, key), (own, limits)
+                    accept(places, known)
 
         with closing(finished(self.workers, new_batches(), deadline)) as results:
-            for (places, key), judged in results:
+            for (places, own), judged in results:
                 if self.checkpoint:
-                    self.checkpoint.keep(key, judged.tobytes())
+                    self.checkpoint.keep(own, judged)
                 accept(places, judged)
         return rows, done
+
+    def _confirm(self, checkpoint: Checkpoint, row_type: np.dtype[np.void]) -> None:
+        """Before any recorded row is used, see that today's model gives some of them again."""
+        size = self.simulator.batch
+        batches = (
+            (rows[at : at + size], (own[at : at + size], rows["limits"][at : at + size].copy()))
+            for own, rows in checkpoint.samples(row_type)
+            for at in range(0, len(rows), size)
+        )
+        with closing(finished(self.workers, batches, math.inf)) as results:
+            for recorded, again in results:
+                checkpoint.confirm(recorded, again)
 
     def _batches(self, sequences: Sequences) -> Iterator[tuple[Indices, Sequences]]:
         """Runs of neighbours in the tree, which share most of their past."""

@@ -20,12 +20,18 @@ class Pool(Protocol):
     def width(self) -> int:
         """How many batches can run at once."""
 
+    def check(self) -> None:
+        """Raise an InputError if what has been submitted will never finish."""
+
     def submit(self, batch: Batch) -> "Future[Rows]": ...
 
 
 class _Threads:
     def __init__(self, simulator: Simulator, executor: Executor, width: int) -> None:
         self._simulator, self._executor, self.width = simulator, executor, width
+
+    def check(self) -> None:
+        """Threads cannot be lost."""
 
     def submit(self, batch: Batch) -> "Future[Rows]":
         return self._executor.submit(self._simulator.judge, *batch)
@@ -57,8 +63,11 @@ def finished(
             if not running:
                 return
             # A short wait keeps Ctrl-C working on Windows.
-            for future in wait(running, 0.2, FIRST_COMPLETED).done:
+            done = wait(running, 0.2, FIRST_COMPLETED).done
+            for future in done:
                 yield running.pop(future), future.result()
+            if not done:
+                workers.check()
     finally:
         for future in running:
             future.cancel()

@@ -1,4 +1,5 @@
 import dataclasses
+from pathlib import Path
 
 import pytest
 
@@ -36,13 +37,13 @@ def interrupt(study, path, after, **goal):
 
 
 @pytest.mark.parametrize("goal", [{"level": 5}, {"tolerance": 1e-3}])
-def test_resuming_repeats_nothing_and_gives_the_same_result(goal, units, simulated, tmp_path):
+def test_resuming_repeats_little_and_gives_the_same_result(goal, units, simulated, tmp_path):
     study, path = units([1e-3 * n for n in range(1, 8)], 4), tmp_path / "checkpoint"
     whole = study.run(**goal).configurations
     finished = interrupt(study, path, 200, **goal)
     simulated.clear()
     assert study.run(**goal, checkpoint=path, resume=True, workers=3).configurations.equals(whole)
-    assert sum(simulated) == len(whole) - 1 - finished
+    assert 0 < sum(simulated) - (len(whole) - 1 - finished) <= 7 + 3 * 10
 
 
 @pytest.mark.parametrize("cut", [1, 9, 5000, 10**6])
@@ -53,7 +54,7 @@ def test_a_torn_checkpoint_loses_only_its_tail(cut, units, simulated, tmp_path):
     assert study.run(4, checkpoint=path, resume=True).configurations.equals(whole)
     simulated.clear()
     study.run(4, checkpoint=path, resume=True)
-    assert sum(simulated) == 0
+    assert sum(simulated) <= 6 + 2 * 10
 
 
 def scaled_by(factor):
@@ -78,6 +79,48 @@ def test_another_model_or_other_settings_are_refused(units, tmp_path):
             variant.run(level, checkpoint=path, resume=True)
     assert path.read_bytes() == kept
     dataclasses.replace(study, requirements=scaled_by(1.0)).run(checkpoint=path, resume=True)
+
+
+@pytest.mark.parametrize(
+    "edit", ["1.0000000000000002 9 0", "1 1.5 0", "1 9 1.5"], ids=["last bit", "top", "bottom"]
+)
+def test_a_change_that_no_fingerprint_can_see_is_refused(edit, units, tmp_path):
+    data, path = tmp_path / "data", tmp_path / "checkpoint"
+    name = str(data)
+
+    def measure(t, y, r):
+        scale, top, bottom = map(float, Path(name).read_text().split())
+        return scale * min(max((r - y).max(), bottom), top)
+
+    study = dataclasses.replace(
+        units([1e-3] * 4, 2), requirements=[metrics.Custom("total", measure, 2.5)]
+    )
+    data.write_text("1 9 0")
+    whole = study.run(checkpoint=path).configurations
+    kept = path.read_bytes()
+    data.write_text(edit)
+    with pytest.raises(ip.InputError, match="rows come out differently"):
+        study.run(checkpoint=path, resume=True)
+    assert path.read_bytes() == kept
+    data.write_text("1 9 0")
+    assert study.run(checkpoint=path, resume=True).configurations.equals(whole)
+
+
+@pytest.mark.parametrize("helper", ["from constants import K", "import constants as K; K = K.K"])
+def test_a_constant_from_a_second_module_is_seen_before_it_moves_a_row(helper, command):
+    Path("helper.py").write_text(helper)
+    Path("study.py").write_text(
+        "import dataclasses, helper\n"
+        "from inpresto import metrics\n"
+        "from studies.steer_by_wire import study\n"
+        "own = metrics.Custom(study.requirements[0].signal, lambda t, y, r: min(helper.K, 0))\n"
+        "study = dataclasses.replace(study, metrics=[own])\n"
+    )
+    statuses = []
+    for constant in (1, 1, 2):
+        Path("constants.py").write_text(f"K = {constant}")
+        statuses.append(command("run", "study.py", "--max-configurations", 5, "--resume")[0])
+    assert statuses == [0, 0, 2]
 
 
 def test_a_refused_search_leaves_the_checkpoint_alone(units, tmp_path):

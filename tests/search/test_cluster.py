@@ -6,6 +6,8 @@ import time
 
 import pytest
 
+import inpresto as ip
+
 distributed = pytest.importorskip("distributed")
 
 STUDY = """
@@ -43,7 +45,7 @@ def cluster(process, tmp_path):
     home.mkdir()
     contact = home / "scheduler.json"
     loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    process(
+    scheduler = process(
         "scheduler", *loopback, "--port", 0, "--scheduler-file", contact, module="dask", cwd=home
     )
     for _ in range(600):
@@ -55,13 +57,15 @@ def cluster(process, tmp_path):
     workers = [process(*words, module="dask", cwd=home) for _ in range(2)]
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=60)
-        yield address, client, workers
+        yield address, client, workers, scheduler
 
 
-def test_a_cluster_gives_the_same_rows_even_if_a_worker_is_killed(cluster, command, tmp_path):
+def test_a_cluster_gives_the_same_rows_while_it_has_a_worker(
+    cluster, command, tmp_path, monkeypatch
+):
     from inpresto.cli.loader import Loader
 
-    address, client, workers = cluster
+    address, client, workers, _ = cluster
     (tmp_path / "remote.py").write_text(STUDY)
     (tmp_path / "helpers.py").write_text("def spread(error):\n    return error.std()\n")
     assert command("run", "remote.py", "--out", "here")[0] == 0
@@ -80,6 +84,48 @@ def test_a_cluster_gives_the_same_rows_even_if_a_worker_is_killed(cluster, comma
         remote = study.run(4, client=client, progress=kill_one)
         assert workers[0].wait(10) != 0
         assert remote.configurations.equals(study.run(4).configurations)
+
+        monkeypatch.setattr("inpresto.search.cluster._GRACE", 1.0)
+        path = tmp_path / "checkpoint"
+        with pytest.raises(ip.InputError, match=r"no workers left.*--resume"):
+            study.run(4, client=client, checkpoint=path, progress=lambda *_: workers[1].kill())
+        resumed = study.run(4, checkpoint=path, resume=True)
+        assert resumed.configurations.equals(remote.configurations)
+
+
+def test_a_mismatched_worker_and_a_lost_scheduler(cluster, units):
+    address, client, _, scheduler = cluster
+    study, one = units([1e-3] * 7, 3), list(client.nthreads())[:1]
+    for fault, repair, message in [
+        (
+            "sys.real = sys.version_info; sys.version_info = (3, 99, 0, 'final', 0)",
+            "sys.version_info = sys.real",
+            "worker at .* has Python 3.99",
+        ),
+        (
+            "sys.modules['inpresto.search.parcel'] = None",
+            "del sys.modules['inpresto.search.parcel']",
+            "worker at .* cannot import inpresto",
+        ),
+        (
+            "import inpresto.search.parcel as p; p.__version__ = '0.0'",
+            f"import inpresto.search.parcel as p; p.__version__ = {ip.__version__!r}",
+            "worker at .* has inpresto 0.0",
+        ),
+    ]:
+        client.run(exec, f"import sys; {fault}", {}, workers=one)
+        with pytest.raises(ip.InputError, match=message):
+            study.run(client=client)
+        client.run(exec, f"import sys; {repair}", {}, workers=one)
+    with pytest.raises(ip.InputError, match=r"scheduler.*--resume"):
+        study.run(4, client=address, progress=lambda *_: scheduler.kill())
+
+
+def test_a_worker_that_joins_late_checks_its_python_before_it_unpacks():
+    from inpresto.search import parcel
+
+    with pytest.raises(ip.InputError, match=r"this run has 3\.99"):
+        parcel.judge(parcel.versions() | {"Python": "3.99"}, b"not a pickle", None)
 
 
 def test_a_scheduler_that_does_not_answer(command, monkeypatch):
