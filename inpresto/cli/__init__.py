@@ -1,20 +1,26 @@
 """The `inpresto` command. Exit status: 0 on success, 2 for bad input, 130 if interrupted."""
 
-import io
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from inpresto.cli import display, errors
-from inpresto.cli.app import app
+from inpresto.cli import terminal
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    with terminal.expendable():
+        try:
+            sys.exit(_status(list(sys.argv[1:] if arguments is None else arguments)))
+        except KeyboardInterrupt:
+            sys.exit(terminal.INTERRUPTED)
+
+
+def _status(words: list[str]) -> int:
+    with terminal.quitting_at_once():
+        from inpresto.cli import display, errors
+        from inpresto.cli.app import app
+
     # --debug may stand anywhere, since it is usually added to the end of a command that failed.
     options = words[: words.index("--")] if "--" in words else words
     words = [word for word in options if word != "--debug"] + words[len(options) :]
@@ -23,5 +29,5 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             warnings.showwarning = lambda message, *_, **__: display.note(f"Warning: {message}")
             app(words, prog_name="inpresto")
     except Exception as error:
-        sys.exit(errors.report(error, debug="--debug" in options))
-    sys.exit(0)
+        return errors.report(error, debug="--debug" in options)
+    return 0

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from inpresto import rate_tables
 from inpresto.api.result import load
 from inpresto.api.simulation import Simulation
-from inpresto.cli import display, loader, options, views
+from inpresto.cli import display, loader, options, places, views
 from inpresto.core.errors import InputError
 from inpresto.core.rates import described
 from inpresto.files import atomic
@@ -42,6 +42,8 @@ def simulate(
         record = load(study)._record
         row = _row(record, sequence)
         sequence = record.tree.events.write(record.tree.sequence(row))
+    folder = places.folder(out, study, "simulation")
+    target = folder.absolute()
     with loader.Loader() as files:
         bench = files.study(_source(record) if record else study)._bench()
         words = [_typed(word) for word in signals or ()]
@@ -49,8 +51,7 @@ def simulate(
         simulation = Simulation(bench, sequence, names)
         if record and row is not None:
             _check_unchanged(record, row, simulation)
-        folder = options.folder(out, study, "simulation")
-        simulation.save(folder, picture)
+        simulation.save(target, picture)
     views.simulation(simulation)
     display.say(f"\nWrote signals.csv and response.{picture.lower()} in {folder}.")
 

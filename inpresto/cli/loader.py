@@ -1,21 +1,24 @@
 """Find what a command's argument names: something bundled, or a variable in a user's file."""
 
+import os
 import sys
+import warnings
+from contextlib import ExitStack
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from inpresto.api.study import Study, source_file
+from inpresto.cli import source_files
 from inpresto.core.errors import InputError, fold, nearest
 from inpresto.core.frozen import normalise
-from inpresto.files.sources import is_users_file
+from inpresto.files import own_modules
+from inpresto.files.sources import is_users_file, places
 from inpresto.results.record import Source
 
 STUDIES, PERFORMABILITY = "inpresto.studies", "inpresto.performability"
 
-_INSTALLED = Path(__file__).parents[2]
-_BUNDLED = frozenset({"aircraft", "components", "studies"})
 _MODULE = "__study__"
 
 
@@ -41,52 +44,60 @@ def find(argument: str, group: str) -> EntryPoint | Path:
     )
 
 
+def source(found: EntryPoint | Path) -> Source:
+    return source_file(found) if isinstance(found, Path) else Source(found.name)
+
+
 class Loader:
     """Loads one thing after another, each with its own folder first on the path.
 
     What one load imported of users' and bundled code is forgotten before the next, so two designs
     never share a module, and a user's `components.py` can serve beside the bundled `components`.
+    A study may change the directory: that lasts until the next load, or the end.
     """
 
     def __init__(self) -> None:
         self._path, self._modules = list(sys.path), set(sys.modules)
-        self._own: Path | None = None
+        self._directory, self._hooks = Path.cwd(), ExitStack()
 
     def __enter__(self) -> "Loader":
-        # Byte code is trusted if its source has the same size and second, which an edit may.
-        self._bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        self._hooks.enter_context(source_files.imported_from_text())
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._forget()
-        sys.dont_write_bytecode = self._bytecode
+        with self._hooks:
+            self._forget()
 
     def study(self, argument: str) -> Study:
+        os.chdir(self._directory)
         found = find(argument, STUDIES)
-        study = self.value(found, "study")
+        origin, study = source(found), self.value(found, "study")
         if not isinstance(study, Study):
             raise InputError(
                 f"`study` in {argument} is a {type(study).__name__}. Make it an inpresto.Study."
             )
-        normalise(
-            study, _origin=source_file(found) if isinstance(found, Path) else Source(found.name)
-        )
+        normalise(study, _origin=origin)
         return study
 
     def value(self, found: EntryPoint | Path, variable: str) -> Any:
         self._forget()
-        if not isinstance(found, Path):
-            sys.path.insert(0, str(_INSTALLED))
-            return found.load()
-        self._own = found.resolve().parent
-        sys.path.insert(0, str(self._own))
+        home = found.resolve().parent if isinstance(found, Path) else own_modules.INSTALLED
+        own_modules.FINDER.home = home
+        sys.path.insert(0, str(home))
+        value = self._executed(found, variable) if isinstance(found, Path) else found.load()
+        if variable and (copies := own_modules.unused_copies(self._directory)):
+            warnings.warn(
+                f"This uses the bundled modules, and not your {', '.join(map(str, copies))}. "
+                "To use yours, give the path of a study that lies in or below this folder.",
+                stacklevel=1,
+            )
+        return value
+
+    def _executed(self, found: Path, variable: str) -> Any:
         module = sys.modules[_MODULE] = ModuleType(_MODULE)
         module.__file__ = str(found.resolve())
         try:
-            exec(
-                compile(found.read_bytes(), module.__file__, "exec", dont_inherit=True),
-                vars(module),
-            )
+            exec(source_files.compiled(found.resolve()), vars(module))
         except SystemExit as stop:
             raise InputError(
                 f"{found} exits while it is being read. "
@@ -100,16 +111,22 @@ class Loader:
         return vars(module)[variable]
 
     def _forget(self) -> None:
+        os.chdir(self._directory)
         sys.path[:] = self._path
-        shared = {Path(folder).resolve() for folder in self._path} - {self._own}
+        own, own_modules.FINDER.home = own_modules.FINDER.home, None
+        shared = {Path(folder).resolve() for folder in self._path} - {own}
         new = {name for name in sys.modules.keys() - self._modules if "." not in name}
-        stale = _BUNDLED | {name for name in new if _is_private(sys.modules[name], shared)}
+        stale = own_modules.BUNDLED | {
+            name for name in new if _is_private(sys.modules[name], shared)
+        }
         for name in [name for name in sys.modules if name.partition(".")[0] in stale]:
             del sys.modules[name]
 
 
 def _is_private(module: object, shared: set[Path]) -> bool:
     """Whether a module is the user's, from a folder that was not on the path to begin with."""
-    names = getattr(module, "__dict__", {})
-    places = list(names.get("__path__") or filter(None, [names.get("__file__")]))
-    return any(is_users_file(p) and Path(p).resolve().parent not in shared for p in places)
+    return any(is_users_file(p) and Path(p).resolve().parent not in shared for p in _roots(module))
+
+
+def _roots(module: object) -> list[str]:
+    return [place for place in places(module) if Path(place).name != "__init__.py"]

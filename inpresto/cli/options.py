@@ -1,6 +1,5 @@
 """The arguments and options that several commands share."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -45,14 +44,3 @@ def level(text: str | None) -> explore.Level:
         raise InputError(
             f"--level is {text!r}. Give a whole number, 1 or more, or 'all'."
         ) from None
-
-
-def short_name(argument: str) -> str:
-    """A study's name as a folder, on any system."""
-    path = Path(argument)
-    name = path.stem if path.suffix.lower() == ".py" else path.resolve().name.lower()
-    return re.sub(r'[<>:"/\\|?*]', "_", name).strip(". ") or "study"
-
-
-def folder(out: Path | None, argument: str, *below: str) -> Path:
-    return out or Path("outputs", short_name(argument), *below)

@@ -1,6 +1,6 @@
 """The commands that search: run, compare, check and performability."""
 
-import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -12,12 +12,13 @@ from inpresto.api import robustness
 from inpresto.api.comparison import Comparison
 from inpresto.api.mission import Mission
 from inpresto.api.result import Result, load
-from inpresto.cli import display, loader, options, views
+from inpresto.api.study import Study
+from inpresto.cli import display, loader, options, places, views
+from inpresto.compiler.netlist import flatten
 from inpresto.core.errors import InputError
 from inpresto.files import atomic
 from inpresto.performability import Performability
 from inpresto.results import storage
-from inpresto.results.record import Source
 from inpresto.results.summary import coverage
 from inpresto.search.explore import Goal
 
@@ -45,18 +46,15 @@ def run(
 ) -> None:
     """Simulate a study's failure sequences, and write its bounds, tables and report."""
     goal = Goal.checked(options.level(level), tolerance, max_configurations, time_limit)
-    folder = options.folder(out, study)
-    checkpoint = folder / "checkpoint"
+    folder = places.folder(out, study)
+    target, table = folder.absolute(), rates and rates.absolute()
+    checkpoint = target / "checkpoint"
     with loader.Loader() as files:
-        loaded, changes = files.study(study), None
-        if out is None:
-            _check_same_study(folder, loaded._source())
-        if rates is not None:
-            bench = loaded._bench()
-            changes = rate_tables.read(rates, bench.events, bench.rates)
-            if not quiet:
-                views.rate_changes(bench.rates, changes)
-        with atomic.claimed(folder, lambda: display.note(f"Waiting for another run in {folder}.")):
+        loaded = files.study(study)
+        changes = _rate_changes(loaded, table, quiet) if table else None
+        with atomic.claimed(target, lambda: display.note(f"Waiting for another run in {folder}.")):
+            if out is None:
+                places.check_free(target / places.SUMMARY, loaded._source(), folder)
             if resume and not checkpoint.exists():
                 display.note(f"There is no checkpoint in {folder}, so the run starts afresh.")
             try:
@@ -70,13 +68,14 @@ def run(
                         resume=resume,
                         progress=progress,
                     )
-                _save(result, folder)
+                _save(result, target)
             except KeyboardInterrupt:
                 display.note(f"Interrupted. {_RESUME}")
                 raise typer.Exit(130) from None
             stopped = result._record.settings.stopped_by
             if not stopped:
-                checkpoint.unlink(missing_ok=True)
+                with suppress(OSError):
+                    atomic.retried(checkpoint.unlink)
     if not quiet:
         views.result(result)
         display.say(f"\nWrote {folder}. Open {folder / 'report.html'} first.")
@@ -86,17 +85,13 @@ def run(
         display.note(coverage(result))
 
 
-def _check_same_study(folder: Path, source: Source) -> None:
-    """Two files of one name would otherwise take turns in one default folder."""
-    try:
-        earlier = json.loads((folder / "summary.json").read_bytes())["source"]
-    except (OSError, ValueError, LookupError, TypeError):
-        return
-    if source.argument != earlier["argument"] and source.path != earlier["path"]:
-        raise InputError(
-            f"{folder} holds the results of {earlier['argument'] or 'another study'}. Give --out "
-            f"for another folder, or --out {folder} to replace them."
-        )
+def _rate_changes(study: Study, table: Path, quiet: bool) -> dict[str, float]:
+    events, rates = flatten(study.model, study.step).events()
+    current = {event.key: rate for event, rate in zip(events, rates, strict=True)}
+    changes = rate_tables.read(table, events, current)
+    if not quiet:
+        views.rate_changes(current, changes)
+    return changes
 
 
 def _save(result: Result, folder: Path) -> None:
@@ -119,18 +114,19 @@ def compare(
     quiet: options.Quiet = False,
 ) -> None:
     """Run several designs, and set their bounds and single points of failure side by side."""
-    goal, folder = Goal.checked(options.level(level), tolerance), options.folder(out, "comparison")
+    goal, folder = Goal.checked(options.level(level), tolerance), places.folder(out, "comparison")
     stored = {
         name: load(name)
         for name in studies
         if (Path(name) / storage.FILE).is_file() and name not in loader.bundled(loader.STUDIES)
     }
-    for name in studies:
-        if name not in stored:
-            loader.find(name, loader.STUDIES)
+    sources = {
+        number: loader.source(loader.find(name, loader.STUDIES))
+        for number, name in enumerate(studies, start=1)
+        if name not in stored
+    }
+    targets = places.for_comparison(folder, sources, stored, default=out is None)
     results = []
-    # A stored run that is being compared must not be written over.
-    places = {Path(name).resolve().name.casefold() for name in stored}
     with loader.Loader() as files:
         for number, name in enumerate(studies, start=1):
             if name in stored:
@@ -140,10 +136,7 @@ def compare(
                 results.append(
                     files.study(name).run(**vars(goal), workers=workers, progress=progress)
                 )
-            place = options.short_name(name)
-            place += f"-{number}" * (place.casefold() in places)
-            places.add(place.casefold())
-            results[-1].save(folder / place)
+            results[-1].save(targets[number])
     comparison = Comparison(results)
     comparison.save(folder)
     if not quiet:
@@ -165,6 +158,10 @@ def check(
     """List the verdicts that change with injection time, seed, half the step or a longer window."""
     from inpresto.report import delimited, workbooks
 
+    folder = places.folder(out, study, "check")
+    source = loader.source(loader.find(study, loader.STUDIES))
+    if out is None:
+        places.check_free(folder / places.MARK, source, folder)
     with loader.Loader() as files, display.progress(quiet) as progress:
         checked = robustness.check(
             files.study(study),
@@ -173,13 +170,12 @@ def check(
             workers=workers,
             progress=progress,
         )
-    folder = options.folder(out, study, "check")
     tables = {"Variations": checked.variations, "Changes": checked.changes}
     writers: dict[str, atomic.Writer] = {
         "check.csv": lambda path: delimited.write(checked.changes, path),
         "check.xlsx": lambda path: workbooks.write_tables(tables, path),
     }
-    atomic.publish(folder, writers)
+    atomic.publish(folder, writers | places.marked(source))
     if not quiet:
         views.robustness(checked)
         display.say(f"\nWrote {folder}.")
@@ -200,8 +196,12 @@ def performability(
     """Evaluate the probability of each accomplishment level of a phased mission."""
     from inpresto.report import delimited, workbooks
 
+    found, folder = loader.find(name, loader.PERFORMABILITY), places.folder(out, name)
+    source = loader.source(found)
+    if out is None:
+        places.check_free(folder / places.MARK, source, folder)
     with loader.Loader() as files, display.progress(quiet) as progress:
-        result = files.value(loader.find(name, loader.PERFORMABILITY), "performability")
+        result = files.value(found, "performability")
         if isinstance(result, Mission):
             result = result.evaluate(options.level(level), workers=workers, progress=progress)
         elif level is not None:
@@ -213,12 +213,11 @@ def performability(
             f"`performability` in {name} is a {type(result).__name__}. Make it an "
             "inpresto.Mission, or an Analysis or SystemEffectiveness of inpresto.performability."
         )
-    folder = options.folder(out, name)
     writers: dict[str, atomic.Writer] = {
         "performability.csv": lambda path: delimited.write(result.table, path),
         "performability.xlsx": lambda path: workbooks.write_performability(result, path),
         "performability.png": result.plot().savefig,
     }
-    atomic.publish(folder, writers)
+    atomic.publish(folder, writers | places.marked(source))
     if not quiet:
         display.say(f"{result!r}\n\nWrote {folder}.")
