@@ -14,8 +14,8 @@ from llvmlite import binding as llvm
 from inpresto.compiler import codegen
 from inpresto.compiler.cache import cached
 from inpresto.compiler.graph import Node
-from inpresto.compiler.operations import LIBRARY
 from inpresto.compiler.program import Split
+from inpresto.compiler.routine import LIBRARY, shared
 from inpresto.compiler.tables import Table
 from inpresto.core.errors import InputError
 
@@ -36,7 +36,7 @@ class Processor(NamedTuple):
 
     def module(self, source: str) -> Any:
         # The graph is already free of repeated and dead code, so only the back end runs.
-        module = llvm.parse_assembly(source)
+        module = llvm.parse_assembly(shared(source))
         module.triple = self.triple
         module.verify()
         return module
@@ -59,6 +59,7 @@ def library_symbols(source: str, triple: str) -> dict[str, str]:
     return {LIBRARY + name: name for name in called} | {name: name for name in implied}
 
 
+@cache
 def _address(name: str) -> int | None:
     if sys.platform == "win32":
         library = ctypes.CDLL("ntdll" if name == "__chkstk" else "ucrtbase")

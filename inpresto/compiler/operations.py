@@ -2,13 +2,11 @@
 
 from typing import Any
 
-from inpresto.compiler import table_code
+from inpresto.compiler import elementary, table_code
 from inpresto.compiler.routine import Code, literal
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _COMPARISON = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
-#: Functions of the C library are linked under this prefix, so that LLVM does not rewrite them.
-LIBRARY = "inpresto_"
 
 # SplitMix64's finaliser (Steele, Lea and Flood, 2014), applied to the seed and then the counter.
 RANDOM = """
@@ -53,14 +51,6 @@ class Emitter(Code):
             f"<{self.lanes} x i32> zeroinitializer"
         )
 
-    def _each_lane(self, call: str, args: list[str]) -> str:
-        result = "poison"
-        for lane in range(self.lanes):
-            scalars = [self._do(f"extractelement {self.number} {a}, i32 {lane}") for a in args]
-            value = self._do(f"call double {call}{', '.join(f'double {s}' for s in scalars)})")
-            result = self._do(f"insertelement {self.number} {result}, double {value}, i32 {lane}")
-        return result
-
     def operation(self, op: str, args: list[str], detail: Any) -> str:
         """The value of a node whose arguments have the values `args`."""
         number, flag = self.number, self.flag
@@ -85,10 +75,8 @@ class Emitter(Code):
                 return table_code.read(self, detail, args[0], args[1:])
             case "search_left" | "search_right":
                 return table_code.search(self, detail, args[0], op == "search_right")
-            case "call" | "library":
-                doubles = ", ".join(["double"] * len(args))
-                self.declarations.add(f"declare double @{LIBRARY}{detail}({doubles}) nounwind")
-                return self._each_lane(f"@{LIBRARY}{detail}(", args)
-        intrinsic = f"@llvm.{op}.v{self.lanes}f64"
-        self.declarations.add(f"declare {number} {intrinsic}({number})")
-        return self._do(f"call {number} {intrinsic}({number} {args[0]})")
+            case "call":
+                return elementary.call(self, detail, args)
+            case "library":
+                return self.library(detail, args)
+        return self.intrinsic(op, *args)
