@@ -1,5 +1,6 @@
 """Failure rates, per hour: constant, Weibull, or any function of mission time."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -7,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto.core.errors import non_negative, positive
+from inpresto.core.errors import InputError, non_negative, positive
 
 
 @dataclass(frozen=True)
@@ -40,4 +41,17 @@ def described(rate: object) -> float | str:
 
 
 def checked_rate(rate: Rate, what: str) -> Rate:
-    return rate if callable(rate) else non_negative(rate, f"The rate of {what}")
+    if not callable(rate):
+        return non_negative(rate, f"The rate of {what}")
+    try:
+        signature = inspect.signature(rate, follow_wrapped=False)
+    except (TypeError, ValueError):
+        return rate
+    try:
+        signature.bind(0.0)
+    except TypeError as error:
+        raise InputError(
+            f"The rate of {what} cannot be called with a time alone ({error}). Give a function "
+            "that takes the mission time in hours, and returns a rate per hour."
+        ) from None
+    return rate

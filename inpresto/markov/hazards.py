@@ -1,85 +1,25 @@
-"""Rates that vary with mission time, and the panels of time on which they are smooth."""
+"""Rates that vary with mission time, and the spans of time on which they are smooth."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import TypeAlias
 
 import numpy as np
-from numpy.polynomial import legendre
-from numpy.typing import NDArray
 
 from inpresto.core.errors import InputError, lookup, non_negative
 from inpresto.core.rates import Rate, Weibull
+from inpresto.markov.piecewise import CORE, FASTEST, FRACTIONS, Array, Tabulated, grain
+from inpresto.markov.tabulation import ACCURACY, tabulate
 
-Array = NDArray[np.float64]
+__all__ = ["Array", "Curve", "Hazard", "Tabulated", "at_points", "breaks_of", "hazards", "tabulate"]
 
-POINTS = 24
-#: Gauss-Legendre points and weights on [-1, 1].
-NODES, WEIGHTS = legendre.leggauss(POINTS)
-#: From values at the points to Legendre coefficients.
-TO_SERIES = np.linalg.inv(legendre.legvander(NODES, POINTS - 1))
+Curve: TypeAlias = Weibull | Tabulated
+Hazard: TypeAlias = float | Curve
 
-_PROBES = 4096
-_ACCURACY = 1e-12
-_MOST_PANELS = 5000
-
-
-def points(start: float, end: float) -> Array:
-    return start + (end - start) * (NODES + 1) / 2
-
-
-@dataclass(frozen=True, eq=False)
-class Tabulated:
-    """A rate function as a polynomial between each two `breaks`, so that it can be stored."""
-
-    breaks: Array
-    series: Array
-
-    def __call__(self, hours: Array) -> Array:
-        panel = np.clip(np.searchsorted(self.breaks, hours) - 1, 0, len(self.series) - 1)
-        start, end = self.breaks[panel], self.breaks[panel + 1]
-        position = 2 * (hours - start) / (end - start) - 1
-        return np.maximum(legendre.legval(position, self.series[panel].T, tensor=False), 0.0)
-
-
-Hazard: TypeAlias = float | Weibull | Tabulated
-
-
-def tabulate(function: Callable[[float], float], hours: float, what: str) -> Tabulated:
-    """Halve each panel until its polynomial fits the function, which may jump or have corners."""
-
-    def sample(times: Array) -> Array:
-        values = [np.asarray(function(time))[()] for time in times.tolist()]
-        for time, value in zip(times, values, strict=True):
-            non_negative(value, f"The rate of {what} at {time:g} h")
-        return np.array(values, dtype=float)
-
-    probes = (np.arange(_PROBES) + 0.5) * hours / _PROBES
-    probed = sample(probes)
-    allowed = _ACCURACY * probed.mean() * hours
-    breaks, series, waiting = [0.0], [], [hours]
-    while waiting:
-        start, end = breaks[-1], waiting[-1]
-        fit = TO_SERIES @ sample(points(start, end))
-        # A jump can hide between the last point and the end of a panel.
-        edges = np.array([-1.0, 1.0]) * (1 - 1e-12)
-        inside = (probes > start) & (probes < end)
-        positions = np.append(edges, 2 * (probes[inside] - start) / (end - start) - 1)
-        truth = np.append(sample(start + (end - start) * (edges + 1) / 2), probed[inside])
-        error = abs(legendre.legval(positions, fit) - truth).max()
-        exact = error <= _ACCURACY * truth.max()
-        if exact or error * (end - start) <= allowed or end - start <= 1e-14 * end:
-            breaks.append(waiting.pop())
-            series.append(fit)
-        elif len(breaks) + len(waiting) < _MOST_PANELS and end > 1e-200:
-            waiting.append((start + end) / 2)
-        else:
-            raise InputError(
-                f"The rate of {what} is too rough to integrate near {end:g} h. "
-                "Give a function that is smooth between a few jumps, and has no random part."
-            )
-    return Tabulated(np.array(breaks), np.array(series))
+_LOG_EARLIEST = math.log(1e-280)
 
 
 def _hazard(rate: Rate | Tabulated, hours: float, what: str) -> Hazard:
@@ -88,7 +28,9 @@ def _hazard(rate: Rate | Tabulated, hours: float, what: str) -> Hazard:
         return rate
     if callable(rate):
         return tabulate(rate, hours, what)
-    return non_negative(rate, f"The rate of {what}")
+    if (number := non_negative(rate, f"The rate of {what}")) > FASTEST:
+        raise InputError(f"The rate of {what} is {number:g}. Give {FASTEST:g} an hour or less.")
+    return number
 
 
 def hazards(
@@ -103,27 +45,95 @@ def hazards(
     merged = {**rates, **new}
     unique = {id(rate): (rate, key) for key, rate in reversed(merged.items())}
     ready = {number: _hazard(rate, hours, key) for number, (rate, key) in unique.items()}
+    _check_order({unique[number][1]: rate for number, rate in ready.items()})
     return tuple(ready[id(rate)] for rate in merged.values())
 
 
-def breaks_of(curves: Iterable[Weibull | Tabulated], start: float, end: float) -> Array:
-    """Times from `start` to `end` between which every one of `curves` is smooth."""
-    times = [np.array([start, end])]
-    for hazard in curves:
-        if isinstance(hazard, Tabulated):
-            if end > hazard.breaks[-1] * (1 + 1e-12):
-                raise InputError(
-                    f"A rate function of this run is known up to {hazard.breaks[-1]:g} h only. "
-                    f"Run the study again with mission_hours={end:g}."
+def _check_order(rates: Mapping[str, Hazard]) -> None:
+    """Warn if two rates have poles at one instant, so sharp that which strikes first is unknown.
+
+    Within a core both are taken as constant, which is right only if they keep one proportion.
+    """
+    poles = defaultdict(list)
+    for key, rate in rates.items():
+        if isinstance(rate, Weibull):
+            poles[0.0].append((key, math.exp(_LOG_EARLIEST * rate.shape), rate.shape))
+        elif isinstance(rate, Tabulated):
+            widths = np.diff(rate.breaks)
+            masses = rate.series[:, 0] * widths
+            cores = (widths <= CORE * grain(rate.breaks[1:])) & (masses > ACCURACY * masses.sum())
+            for k in np.flatnonzero(cores):
+                beside = masses[k + 1 : k + 2].sum()
+                power = math.log2(1 + beside / masses[k])
+                poles[rate.breaks[k]].append((key, masses[k] / masses.sum(), power))
+    for time, found in poles.items():
+        for (one, share, power), (other, part, second) in combinations(found, 2):
+            if (error := share * part * abs(power - second)) > ACCURACY * (power + second):
+                warnings.warn(
+                    f"The rates of {one} and {other} are both singular at {time:g} h, so the "
+                    "probability of a sequence with both is known only to a relative "
+                    f"{error / (power + second):.0e}.",
+                    stacklevel=2,
                 )
-            times.append(hazard.breaks)
-            continue
-        # A power of t is singular at 0: shrink the panels until what is left is below rounding.
-        decades = min(1 / hazard.shape, math.log10(3))
-        if 15 / hazard.shape > 290:
+                return
+
+
+def breaks_of(curves: Sequence[Curve], start: float, end: float, soon: float) -> Array:
+    """Times from `start` to `end` between which every one of `curves` is smooth.
+
+    `soon` is a time by which a failure may be likely, so that what comes before it matters.
+    """
+    times = [np.array([start, end])]
+    soon = min(soon, end, *(c.scale_hours for c in curves if isinstance(c, Weibull)), end)
+    for curve in curves:
+        if isinstance(curve, Weibull):
+            times.append(_weibull_breaks(curve, soon, end))
+        elif end > curve.breaks[-1] * (1 + 1e-12):
             raise InputError(
-                f"A Weibull shape of {hazard.shape:g} is too small. Give 0.06 or more."
+                f"A rate function of this run is known up to {curve.breaks[-1]:g} h only. "
+                f"Run the study again with mission_hours={end:g}."
             )
-        times.append(end * 10 ** -np.arange(decades, 15 / hazard.shape + decades, decades))
+        else:
+            times.append(curve.breaks)
     merged = np.unique(np.concatenate(times))
     return merged[(merged >= start) & (merged <= end)]
+
+
+def _weibull_breaks(rate: Weibull, soon: float, end: float) -> Array:
+    """A power of t is singular at 0, so the spans shrink until what is left is below rounding."""
+    if not end:
+        return np.zeros(0)
+    shape, scale, last = rate.shape, math.log(rate.scale_hours), math.log(end)
+    unseen = min(scale - 690 / shape, last)
+    first = max(math.log(soon) - 35 / shape, unseen, _LOG_EARLIEST)
+    held = math.inf
+    if shape > 1:
+        held = scale + (math.log(FASTEST / shape) + scale) / (shape - 1)
+    # Steps that halve from one shape to another let many rates share their breaks.
+    step = math.log(3) / 2 ** max(math.ceil(math.log2(shape / 3)), 0)
+    steps = np.arange(math.ceil(max(last - held, 0) / step), math.ceil((last - first) / step) + 1)
+    return np.append(end * np.exp(-step * steps), math.exp(held) if held < last else end)
+
+
+def at_points(curves: Sequence[Curve], breaks: Array) -> Array:
+    """[curve, span, point]: 1 and then each of `curves`, at the Gauss points between `breaks`."""
+    starts, offsets = breaks[:-1], np.diff(breaks)[:, None] * FRACTIONS
+    values = [
+        curve.after(starts, offsets)
+        if isinstance(curve, Tabulated)
+        else _weibull_after(curve, starts[:, None], np.diff(breaks)[:, None])
+        for curve in curves
+    ]
+    return np.array([np.ones_like(offsets), *values])
+
+
+def _weibull_after(rate: Weibull, starts: Array, widths: Array) -> Array:
+    """In logarithms, since a high shape overflows and magnifies the rounding of the time."""
+    shape, scale, ends = rate.shape, rate.scale_hours, starts + widths
+    with np.errstate(all="ignore"):
+        at_end = math.log(shape) - math.log(scale) + (shape - 1) * np.log(ends / scale)
+        logs = at_end + (shape - 1) * np.log1p((FRACTIONS - 1) * widths / ends)
+        if shape < 1:
+            # The span that holds the pole takes its mean rate.
+            return np.exp(np.where(starts > 0, logs, at_end - math.log(shape)))
+        return np.minimum(np.exp(logs), FASTEST)

@@ -1,6 +1,7 @@
 """The Markov chain of a tree of failure sequences, with one state for all that lies beyond it."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from inpresto.core.errors import InputError
-from inpresto.markov.collocation import Branches, pace, panels
-from inpresto.markov.hazards import WEIGHTS, Array, Hazard
+from inpresto.markov.collocation import Branches, Panel
+from inpresto.markov.hazards import Array, Hazard
+from inpresto.markov.stepping import march
 from inpresto.markov.uniformisation import Uniformised
 
-_MOST_PACE = 1e4
+#: Past this many departures from the fastest state, collocation is the quicker method.
+_MOST_JUMPS = 1e4
+_MOST_KEPT = 1 << 24
 _CHUNK = 1 << 15
 
 
@@ -89,18 +92,12 @@ class TreeChain:
     def solve(self, end: float, start: float = 0.0, initial: Array | None = None) -> Solution:
         """From `start` to `end` hours of mission time; by default from the root."""
         probability = self._root() if initial is None else initial
-        if pace(self._branches, start, end) > _MOST_PACE:
-            raise InputError(
-                f"The rates would give over {_MOST_PACE:,.0f} failures in {end - start:g} h, but "
-                "the method needs failures that are far apart. Check that rates are per hour; "
-                "model a fast transition in the dynamics of one mode."
-            )
-        if self.constant:
+        if self.constant and self._branches.exits.max() * (end - start) <= _MOST_JUMPS:
             final, hours = self._uniformised.advance(np.append(probability, 0.0), end - start)
             return Solution(final[:-1], hours[:-1, None], float(final[-1]))
         exposure = np.zeros_like(self.leaving)
-        for panel in panels(self._branches, start, end):
-            inside, probability = panel.forward(probability)
+        for panel, inside, after in march(self._branches, start, end, probability):
+            probability = after
             exposure += panel.exposure(inside)
         return Solution(probability, exposure, float((exposure * self.leaving).sum()))
 
@@ -111,21 +108,36 @@ class TreeChain:
 
     def sensitivities(self, worth: Array, hours: float) -> Array:
         """For each event, d(expected final worth) / d(log of its rate). Truncation is worth 0."""
-        pieces = panels(self._branches, 0.0, hours)
-        ends = [worth]
-        for panel in pieces[:0:-1]:
-            ends.append(panel.backward(ends[-1])[1])
         children = np.arange(1, len(worth))
         gained, lost = np.zeros(len(children)), np.zeros_like(self.leaving)
-        probability = self._root()
-        for panel in pieces:
-            inside, probability = panel.forward(probability)
-            prospect, _ = panel.backward(ends.pop())
-            gained += (inside[self.parent[1:]] * panel.entering(children) * prospect[1:]) @ WEIGHTS
+        for panel, inside in self._in_reverse(hours):
+            prospect, worth = panel.backward(worth)
+            flow = inside[self.parent[1:]] * panel.entering(children)
+            gained += (flow * prospect[1:]) @ panel.weights
             lost += panel.exposure(inside * prospect)
         losses = [lost[self.exits[:, e], curve].sum() for e, curve in enumerate(self.curve)]
         gains = np.bincount(self.event[1:], gained, len(self.curve))
         return gains - self.coefficient * losses
+
+    def _in_reverse(self, hours: float) -> Iterator[tuple[Panel, Array]]:
+        """Each panel with the probabilities at its points, from the last to the first.
+
+        Where the probabilities at every panel's start would fill memory, some are found again.
+        """
+        panels, kept, stride = [], {0: self._root()}, 1
+        for panel, _, after in march(self._branches, 0.0, hours, kept[0]):
+            panels.append(panel)
+            if len(panels) % stride == 0:
+                kept[len(panels)] = after
+            if len(kept) > max(_MOST_KEPT / len(after), 2 * math.sqrt(len(panels))):
+                stride *= 2
+                kept = {place: start for place, start in kept.items() if place % stride == 0}
+        for first in reversed(range(0, len(panels), stride)):
+            group, starts = panels[first : first + stride], [kept.pop(first)]
+            for panel in group[:-1]:
+                starts.append(panel.forward(starts[-1])[1])
+            for panel in reversed(group):
+                yield panel, panel.forward(starts.pop())[0]
 
     def _root(self) -> Array:
         return np.eye(1, len(self.parent))[0]

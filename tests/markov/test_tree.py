@@ -104,15 +104,13 @@ def test_rate_functions_need_not_be_smooth(function, integral):
     assert failed == close(-math.expm1(-integral), 1e-9)
 
 
-def test_bad_rate_functions_and_absurd_rates_are_refused():
+def test_bad_rate_functions_are_refused():
     with pytest.raises(InputError, match=r"rate of a:b at .* h is negative"):
         tabulate(lambda t: 100 - t, 500, "a:b")
     with pytest.raises(InputError, match="too rough"):
         tabulate(lambda t: hash(t) % 7, 500, "a:b")
     with pytest.raises(InputError, match="known up to 500 h only"):
         in_a_row([tabulate(lambda t: 1e-6, 500, "a")]).solve(600.0)
-    with pytest.raises(InputError, match="rates are per hour"):
-        in_a_row([1e3]).solve(500.0)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -133,3 +131,92 @@ def test_sensitivities_match_finite_differences(seed):
     slopes = chain(np.ones(4)).sensitivities(worth, 100.0)
     assert lower(np.ones(4)) > 0
     assert slopes == pytest.approx(differences, rel=1e-6, abs=1e-9 * lower(np.ones(4)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rates_that_are_sure_to_strike_keep_relative_accuracy(seed):
+    random = np.random.default_rng(seed)
+    tree = random_tree(random)
+    rates = random.permutation([1e-9, 1e-3, 10 ** random.uniform(-2, 3), 1e3 * 1e4**seed]).tolist()
+    with mpmath.workdps(150):
+        q = mpmath.matrix(generator(tree, [mpmath.mpf(rate) for rate in rates]).tolist())
+        exact = [float(p) for p in mpmath.expm(500 * q)[0, :]]
+    chain = TreeChain(*tree, rates)
+    part = chain.solve(123.0)
+    whole, rest = chain.solve(500.0), chain.solve(500.0, 123.0, part.probability)
+    for found in (
+        [*whole.probability, whole.truncated],
+        [*rest.probability, part.truncated + rest.truncated],
+    ):
+        assert found == pytest.approx(exact, rel=1e-10, abs=1e-60)
+
+
+def race(rates):
+    """The root, and a last state for each event."""
+    count = len(rates)
+    exits = np.zeros((count + 1, count), dtype=bool)
+    exits[0] = True
+    depth = np.minimum(np.arange(count + 1), 1)
+    return TreeChain(depth - 1, np.arange(count + 1) - 1, depth, exits, rates)
+
+
+@pytest.mark.parametrize("shape", [0.01, 0.5, 3, 50, 400, 1e5])
+@pytest.mark.parametrize("scale", [1e-3, 100.0])
+def test_wear_out_races_a_rare_failure(shape, scale):
+    """The rare one wins with its rate times the other's mean life."""
+    with mpmath.workdps(40):
+        spent = min(mpmath.mpf(8760 / scale) ** shape, 1e4)
+        life = float(scale / shape * mpmath.gammainc(1 / mpmath.mpf(shape), 0, spent))
+    chain = race([Weibull(shape, scale), 1e-18])
+    solution = chain.solve(8760.0)
+    assert solution.probability[1:] == close([-math.expm1(-spent), 1e-18 * life], 1e-9)
+    assert solution.hours[0] == close(life, 1e-9)
+    if spent > 100:
+        slopes = chain.sensitivities(np.array([0.0, 0, 1]), 8760.0)
+        assert slopes == close([-1e-18 * life / shape, 1e-18 * life], 1e-8)
+
+
+@pytest.mark.parametrize("fast", [1e2, 1e9, 1e90])
+def test_sensitivities_through_a_stiff_state(fast):
+    """A slow failure, and then a race of two fast ones."""
+    exits = np.array([[1, 0, 0], [0, 1, 1], [0, 0, 0]], dtype=bool)
+    states = np.arange(3)
+    chain = TreeChain(states - 1, states - 1, states, exits, [1e-6, fast, 3 * fast])
+
+    def exact(a, b, c):
+        a, b, c = 1e-6 * mpmath.exp(a), fast * mpmath.exp(b), 3 * fast * mpmath.exp(c)
+        return b / (b + c) * (1 - (b + c) * mpmath.exp(-1000 * a) / (b + c - a))
+
+    with mpmath.workdps(40):
+        slopes = [float(mpmath.diff(exact, (0, 0, 0), n)) for n in np.eye(3, dtype=int).tolist()]
+    assert chain.sensitivities(np.array([0.0, 0, 1]), 1000.0) == close(slopes, 1e-9)
+
+
+@pytest.mark.parametrize("scale", [1e-5, 1e-2, 30.0])
+def test_duty_cycles_against_a_product_of_exponentials(scale, monkeypatch):
+    tree, days = random_tree(np.random.default_rng(1), 4, 9), 4 if scale > 1 else 365
+    worth = np.arange(len(tree[0])) % 2.0
+
+    def exact(factor):
+        on, off = (
+            mpmath.matrix(generator(tree, list(map(mpmath.mpf, [1e-4, 2e-3, 1e-7, rate]))).tolist())
+            for rate in (scale * factor, scale * factor / 8)
+        )
+        return ((mpmath.expm(8 * on) * mpmath.expm(16 * off)) ** days)[0, :]
+
+    duty = tabulate(lambda h: scale if h % 24 < 8 else scale / 8, 24 * days, "a")
+    chain = TreeChain(*tree, [1e-4, 2e-3, 1e-7, duty])
+    solution = chain.solve(24.0 * days)
+    with mpmath.workdps(80):
+        usual, more = exact(1), exact(1 + mpmath.mpf(1e-20))
+        slope = float(1e20 * mpmath.fdot(list(more - usual), [*worth, 0]))
+    found = [*solution.probability, solution.truncated]
+    assert found == pytest.approx(list(map(float, usual)), rel=1e-10, abs=1e-60)
+    monkeypatch.setattr("inpresto.markov.tree._MOST_KEPT", 0)
+    assert chain.sensitivities(worth, 24.0 * days)[3] == pytest.approx(slope, rel=1e-8, abs=1e-13)
+
+
+def test_a_long_solve_is_not_silent(monkeypatch):
+    monkeypatch.setattr("inpresto.markov.stepping._SLOW", 1e4)
+    with pytest.warns(UserWarning, match="will take minutes"):
+        in_a_row([Weibull(2, 100)]).solve(500.0)
