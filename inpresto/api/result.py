@@ -41,9 +41,10 @@ class Result(Findings):
 
         They replace an earlier run's files all together, or not at all.
         """
-        from inpresto.report import delimited, page, workbooks
+        from inpresto.report import delimited, page, shared, workbooks
 
-        table = self.configurations
+        shared.shared(self)  # first, while little else is in memory
+        table = self._configurations.copy(deep=False)
         table.insert(table.columns.get_loc("performance"), "id", table.index)
         text = json.dumps(summary.summary(self), indent=2) + "\n"
         writers: dict[str, atomic.Writer] = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from inpresto.report.sheets import Column, Look
@@ -45,8 +46,8 @@ def column(values: pd.Series, header: str = "", look: Look | None = None) -> Col
         look = named[0] if named else Look.REAL if kind == "f" else Look.TEXT
     header = header or _HEADERS.get(name) or name.replace("_", " ")
     # A nullable integer would otherwise turn into a float.
-    array = values.to_numpy(object if kind in "iu" else None)
-    return Column(header, array, look, values.notna().to_numpy())
+    array = np.asarray(values, None if isinstance(values.dtype, np.dtype) else object)
+    return Column(header, array, look, pd.notna(array))
 
 
 def columns(table: pd.DataFrame, headers: Mapping[str, str] | None = None) -> list[Column]:

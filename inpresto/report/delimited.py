@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+
+from inpresto.report.spelling import CHUNK, spelt
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
@@ -12,10 +15,31 @@ def inert(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
 
 
+def _field(value: object) -> str:
+    if type(value) is not str and pd.isna(value) is True:
+        return ""
+    text = str(inert(value))
+    if "," in text or '"' in text or "\n" in text or "\r" in text:
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _number(value: float) -> str:
+    return repr(value) if value == value else ""
+
+
 def write(table: pd.DataFrame, path: Path) -> None:
-    """The index is left out."""
-    safe = table.set_axis([inert(name) for name in table.columns], axis=1)
-    for position, dtype in enumerate(safe.dtypes):
-        if not pd.api.types.is_numeric_dtype(dtype):
-            safe.isetitem(position, safe.iloc[:, position].map(inert))
-    safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    """The index is left out. This writes what `to_csv` would, several times as fast."""
+    arrays = [
+        # A nullable integer would otherwise turn into a float.
+        np.asarray(values, None if isinstance(values.dtype, np.dtype) else object)
+        for _, values in table.items()
+    ]
+    spellings = [_number if array.dtype.kind in "fiub" else _field for array in arrays]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(map(_field, table.columns)) + "\n")
+        for start in range(0, len(table), CHUNK):
+            fields = map(spelt, (array[start : start + CHUNK] for array in arrays), spellings)
+            # A blank line would be passed over.
+            lines = [line or '""' for line in map(",".join, zip(*fields, strict=True))]
+            file.write("\n".join(lines) + "\n")

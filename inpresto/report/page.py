@@ -1,7 +1,8 @@
 """A run as one self-contained web page, and as a card for notebooks."""
 
+import marshal
+import sys
 from functools import cache
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,9 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
+from inpresto.compiler.cache import cached
 from inpresto.report import page_data, views
+from inpresto.report.shared import shared
 from inpresto.results import summary
 from inpresto.results.findings import Findings
 from inpresto.results.record import Record
@@ -20,23 +23,22 @@ _SCRIPTS = ("data", "charts", "details", "map", "tree", "diagram", "main")
 
 def write(findings: Findings, path: Path) -> None:
     """Write report.html."""
-    record = findings._record
-    failing = findings.failing_sequences
-    rows = findings.configurations
+    record, known = findings._record, shared(findings)
+    failing, rows = known.failing, findings._configurations
     single = failing[failing["failures"] == 1].join(rows["missed_after"])
-    short = rows[rows["failures"] <= 2]
+    short = rows.loc[rows["failures"] <= 2, ["sequence"]]
     diagrams = page_data.diagrams(record.sketch)
     page = _template("report.html").render(
         **_headline(findings),
         record=record,
         settings=record.settings,
         depths=_depths(findings, rows),
-        modes=_drivers(findings.importance),
+        modes=_drivers(known.importance),
         components=_drivers(findings.component_importance),
         single=single,
         kept=set(record.responses()),
         failing=failing,
-        latent=findings.latent_failures,
+        latent=known.latent,
         pairs=findings.order_dependent_pairs,
         ids=dict(zip(short["sequence"], short.index, strict=True)),
         performance=findings.performance,
@@ -44,7 +46,7 @@ def write(findings: Findings, path: Path) -> None:
         requirements=_requirements(record),
         rates=findings.rates,
         drawings=[Markup(diagram.svg) for diagram in diagrams],
-        data=page_data.data(findings, diagrams),
+        data=page_data.data(findings, known.curve, diagrams),
         style=Markup(_source("report.css")),
         script=Markup("\n".join(_source(f"{name}.js") for name in _SCRIPTS)),
     )
@@ -105,13 +107,24 @@ def _probability(value: float) -> str:
 
 
 def _source(name: str) -> str:
-    return (files("inpresto.report") / "templates" / name).read_text(encoding="utf-8")
+    return (Path(__file__).parent / "templates" / name).read_text(encoding="utf-8")
+
+
+class _Loader(jinja2.BaseLoader):
+    """Keeps compiled templates in the cache, since compiling takes longer than a small page."""
+
+    def load(self, environment: jinja2.Environment, name: str, globals: Any = None) -> Any:
+        source = _source(name)
+        # This file holds the environment's settings.
+        key = repr((sys.version, jinja2.__version__, Path(__file__).read_bytes(), name, source))
+        code = cached(key, lambda: marshal.dumps(environment.compile(source, name)))
+        return environment.template_class.from_code(environment, marshal.loads(code), globals or {})
 
 
 @cache
 def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_source),
+        loader=_Loader(),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

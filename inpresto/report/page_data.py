@@ -6,6 +6,7 @@ import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from inpresto.drawing import svg
@@ -36,10 +37,9 @@ def diagrams(sketch: Sketch) -> list[Diagram]:
     return drawn
 
 
-def data(findings: Findings, drawn: list[Diagram]) -> dict[str, Any]:
+def data(findings: Findings, curve: pd.DataFrame, drawn: list[Diagram]) -> dict[str, Any]:
     record = findings._record
     tree, rows, responses = record.tree, record.tree.rows, record.responses()
-    curve = findings.curve()
     unexplored = findings._chain.unexplored
     rewards = np.array(list(record.rewards.values()))
     # With a metric's references side by side, the compressor sees that they repeat.
@@ -89,4 +89,6 @@ def data(findings: Findings, drawn: list[Diagram]) -> dict[str, Any]:
 
 def _packed(array: ArrayLike, kind: str) -> str:
     """Every bit is kept, so the page shows the numbers of the tables, NaN and infinity included."""
-    return base64.b64encode(zlib.compress(np.asarray(array, kind).tobytes(), 1)).decode()
+    return base64.b64encode(
+        zlib.compress(np.ascontiguousarray(array, kind).ravel().data, 1)
+    ).decode()

@@ -1,12 +1,14 @@
 """The tables of a run's workbook."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from inpresto.report.columns import column, columns, headed
+from inpresto.report.shared import shared
 from inpresto.report.sheets import Column, Look, Sheet
 from inpresto.results import patterns
 from inpresto.results.findings import Findings
@@ -17,13 +19,13 @@ _VERDICT = ("probability", "status", "severity", "performance", "missed", "misse
 
 def tables(findings: Findings) -> Iterator[Sheet]:
     """What a review asks for comes first, and the long lists last."""
-    record, table = findings._record, findings.configurations
+    record, known, table = findings._record, shared(findings), findings._configurations
     yield _requirements(record)
     yield _single_points(record, table)
     yield _fmea(record, findings.fmea, table)
     yield Sheet(
         "Importance",
-        columns(findings.importance, {"share": "share of lower bound"}),
+        columns(known.importance, {"share": "share of lower bound"}),
         "Failure modes in the order in which to fix them. At a sensitivity of 0.2, a rate 1% "
         "lower gives a lower bound 0.2% lower.",
         frozen=3,
@@ -36,24 +38,27 @@ def tables(findings: Findings) -> Iterator[Sheet]:
     )
     yield Sheet(
         "Failing sequences",
-        columns(findings.failing_sequences.rename_axis("id"), {"share": "share of lower bound"}),
+        columns(known.failing.rename_axis("id"), {"share": "share of lower bound"}),
         "Failed configurations, likeliest first. One is minimal if no simulated subsequence fails.",
         frozen=2,
     )
-    yield from _pairs(findings)
+    yield from _pairs(findings, known.latent)
     yield Sheet(
         "Performance",
         columns(findings.performance),
         "The probability of each performance level at the end of the mission.",
     )
     yield _rewards(findings)
-    curve = findings.curve()
+    curve = known.curve
     yield Sheet(
         "Against time",
         columns(curve, {name: name.replace("_", ", ") + " bound" for name in curve}),
         "Unreliability and reliability through the mission.",
     )
-    for count, rows in table.groupby("failures"):
+    # The tree is sorted by depth, so each sheet is a slice, which costs no copy.
+    edges = np.searchsorted(record.tree.depth, np.arange(record.tree.depth.max() + 2))
+    for count, (first, last) in enumerate(pairwise(edges)):
+        rows = table.iloc[first:last]
         failures = f"{count} failure{'s' * (count != 1)}"
         yield Sheet(
             failures,
@@ -72,11 +77,11 @@ def _varies(record: Record, metric: int) -> bool:
 def _measures(record: Record, table: pd.DataFrame, ids: pd.Index | NDArray) -> list[Column]:
     """Metrics, rewards and the worst trial of the configurations `ids`; -1 stands for none."""
     ids = np.asarray(ids)
-    rows, simulated, found = record.tree.rows[ids], ids >= 0, []
+    rows, simulated, found = record.tree.rows, ids >= 0, []
     for k, metric in enumerate(record.metrics):
-        shown = {metric.name: rows["values"][:, k]}
+        shown = {metric.name: rows["values"][ids, k]}
         if _varies(record, k):
-            shown[f"{metric.name} limit"] = rows["limits"][:, k]
+            shown[f"{metric.name} limit"] = rows["limits"][ids, k]
         found += [Column(headed(n, metric.unit), v, Look.REAL, simulated) for n, v in shown.items()]
     alive = simulated & ~record.tree.failed[ids]
     found += [Column(name, own[ids], Look.REAL, alive) for name, own in record.rewards.items()]
@@ -151,7 +156,7 @@ def _fmea(record: Record, fmea: pd.DataFrame, table: pd.DataFrame) -> Sheet:
     )
 
 
-def _pairs(findings: Findings) -> Iterator[Sheet]:
+def _pairs(findings: Findings, latent: pd.DataFrame) -> Iterator[Sheet]:
     tree = findings._record.tree
     caveat = "" if tree.depth.max() > 1 else " No pair of failures was simulated."
     pairs, (survives, fails) = findings.order_dependent_pairs, patterns.order_dependent(tree)
@@ -166,7 +171,7 @@ def _pairs(findings: Findings) -> Iterator[Sheet]:
         "Two failures that are survived in one order only." + caveat,
         frozen=2,
     )
-    latent = findings.latent_failures.rename_axis("id")
+    latent = latent.rename_axis("id")
     yield Sheet(
         "Latent failures",
         [

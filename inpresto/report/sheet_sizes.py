@@ -2,6 +2,7 @@
 
 import heapq
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -21,6 +22,15 @@ def _breadth(text: str) -> float:
     return len(text) + wide + 0.3 * broad - 0.4 * sum(c in "fijlrt.,:;" for c in text)
 
 
+def _texts(column: Column) -> Iterable[str]:
+    """Each different text once."""
+    values = column.values.tolist() if isinstance(column.values, np.ndarray) else column.values
+    if set(map(type, values)) != {str}:
+        inner = (value.value if isinstance(value, Cell) else value for value in values)
+        values = [value for value in inner if isinstance(value, str)]
+    return dict.fromkeys(values)
+
+
 def width(column: Column) -> float:
     """Room for the longest text, and for the header on two lines."""
     words = column.header.split(" ")
@@ -28,8 +38,7 @@ def width(column: Column) -> float:
     header = min(max(map(_breadth, pair)) for pair in halves) + 1
     texts: list[str] = []
     if not isinstance(column.values, np.ndarray) or column.values.dtype.kind in "OU":
-        values = (v.value if isinstance(v, Cell) else v for v in column.values)
-        texts = heapq.nlargest(50, (v for v in values if isinstance(v, str)), key=len)
+        texts = heapq.nlargest(50, _texts(column), key=len)
     least = 4 if column.look is Look.TEXT else _WIDTHS.get(column.look, 10)
     return max(least, min(header, 40), *(_breadth(text[:200]) for text in texts))
 
@@ -62,7 +71,9 @@ def heights(sheet: Sheet, widths: list[float]) -> list[str]:
         for column, room in zip(sheet.columns, widths, strict=True)
         if room > WIDEST
     ]
-    return [_height(max(lines)) for lines in zip([1] * len(sheet), *wrapped, strict=True)]
+    if not wrapped:
+        return [""] * len(sheet)
+    return [_height(max(lines)) for lines in zip(*wrapped, strict=True)]
 
 
 def header_height(sheet: Sheet, widths: list[float]) -> str:

@@ -52,12 +52,6 @@ class Column:
         applies = None if self.applies is None else self.applies[rows]
         return replace(self, values=self.values[rows], applies=applies)
 
-    def listed(self) -> Sequence[Any]:
-        values = self.values.tolist() if isinstance(self.values, np.ndarray) else self.values
-        if self.applies is None:
-            return values
-        return [v if kept else None for v, kept in zip(values, self.applies.tolist(), strict=True)]
-
 
 @dataclass(frozen=True)
 class Sheet:

@@ -5,23 +5,20 @@ several times faster than its own cell writer, needs no temporary files, and kee
 """
 
 import io
-import math
 import re
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any
 
-import numpy as np
 import xlsxwriter
 from xlsxwriter.utility import quote_sheetname, xl_col_to_name
 
-from inpresto.report import sheet_sizes, sheets
+from inpresto.report import cells, sheet_sizes, sheets
 from inpresto.report.sheets import Cell, Look, Sheet
 
-_LONGEST_TEXT = 32_767
-_CHUNK = 2048
 _NAVY = "#1F3864"
 
 _FORMATS: dict[Look, dict[str, Any]] = {
@@ -39,19 +36,10 @@ _FORMATS: dict[Look, dict[str, Any]] = {
 }
 _FAILED = {"bg_color": "#FCE4E4", "font_color": "#9C0006"}
 
-_SPECIAL = re.compile(f"[&<>{sheets.UNWRITABLE}]|_(?=x[0-9A-Fa-f]{{4}}_)")
-_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 _ROWS = re.compile(r"<sheetData>.*</sheetData>|<sheetData/>", re.DOTALL)
 
 
-class _Style(NamedTuple):
-    look: Look
-    left: bool
-    wrapped: bool
-    failed: bool
-
-
-_STYLES = [_Style(look, *flags) for look in Look for flags in product((False, True), repeat=3)]
+_STYLES = [cells.Style(look, *flags) for look in Look for flags in product((False, True), repeat=3)]
 
 
 def write(tabs: Iterable[Sheet], path: Path, title: str = "") -> None:
@@ -76,9 +64,18 @@ def write(tabs: Iterable[Sheet], path: Path, title: str = "") -> None:
             huge = len(sheet) * len(sheet.columns) > 2e7  # may pass 2 GB
             with archive.open(name, "w", force_zip64=huge) as member:
                 member.write(f"{before}<sheetData>".encode())
-                for rows in _rows(sheet, widths[members[name]], styles):
-                    member.write(rows.encode())
+                _pour(cells.rows(sheet, widths[members[name]], styles), member)
                 member.write(f"</sheetData>{after}".encode())
+
+
+def _pour(texts: Iterable[str], member: IO[bytes]) -> None:
+    """Compress each text on a second core while the next is being made."""
+    with ThreadPoolExecutor(1) as compressor:
+        writing = compressor.submit(member.write, b"")
+        for data in map(str.encode, texts):
+            writing.result()
+            writing = compressor.submit(member.write, data)
+        writing.result()
 
 
 def _layout(parts: list[Sheet], widths: list[list[float]], title: str) -> io.BytesIO:
@@ -126,63 +123,3 @@ def _arrange(page: Any, sheet: Sheet, widths: list[float], title: str) -> None:
 def _extent(sheet: Sheet) -> str:
     last = xl_col_to_name(max(len(sheet.columns) - 1, 0))
     return f"A1:{last}{max(len(sheet) + (not sheet.form), 1)}"
-
-
-def _rows(sheet: Sheet, widths: list[float], styles: Mapping[_Style, str]) -> Iterator[str]:
-    def style(place: int, look: Look, failed: bool) -> str:
-        left = sheet.form or sheet.columns[place].look is Look.TEXT
-        return styles[_Style(look, left, widths[place] > sheet_sizes.WIDEST, failed)]
-
-    letters = [xl_col_to_name(place) for place in range(len(sheet.columns))]
-    if not sheet.form:
-        header = "".join(
-            f'<c r="{letters[k]}1" s="{style(k, Look.HEADING, False)}"{_content(column.header)}'
-            for k, column in enumerate(sheet.columns)
-        )
-        yield f'<row r="1"{sheet_sizes.header_height(sheet, widths)}>{header}</row>'
-    for start in range(0, len(sheet), _CHUNK):
-        chunk, first = sheet[start : start + _CHUNK], start + (1 if sheet.form else 2)
-        numbers = [str(number) for number in range(first, first + len(chunk))]
-        marks = [False] * len(chunk) if chunk.failed is None else chunk.failed.tolist()
-        heights = sheet_sizes.heights(chunk, widths)
-        cells = [[f'<row r="{n}"{h}>' for n, h in zip(numbers, heights, strict=True)]]
-        for k, (letter, column) in enumerate(zip(letters, chunk.columns, strict=True)):
-            usual = style(k, column.look, False), style(k, column.look, True)
-            cells.append(
-                [
-                    f'<c r="{letter}{row}" s="{style(k, v.look, failed)}"{_content(v.value)}'
-                    if type(v) is Cell
-                    else f'<c r="{letter}{row}" s="{usual[failed]}"{_content(v)}'
-                    for row, v, failed in zip(numbers, column.listed(), marks, strict=True)
-                ]
-            )
-        yield "</row>".join(map("".join, zip(*cells, strict=True))) + "</row>"
-
-
-def _content(value: object) -> str:
-    """The rest of a cell's element, after its place and style."""
-    if type(value) is float:
-        if math.isfinite(value):
-            return f"><v>{value!r}</v></c>"
-        value = "NaN" if math.isnan(value) else "infinity" if value > 0 else "-infinity"
-    elif type(value) is int and abs(value) < 10**15:  # A spreadsheet would round a longer one.
-        return f"><v>{value}</v></c>"
-    elif isinstance(value, np.floating):
-        return _content(float(value))
-    elif isinstance(value, np.integer | np.bool_):
-        return _content(value.item())
-    elif isinstance(value, bool):
-        value = "yes" if value else "no"
-    if value is None or not (text := str(value)):
-        return "/>"
-    if sheets.clipped(text, _LONGEST_TEXT) != text:
-        start = sheets.clipped(text, _LONGEST_TEXT - 60)
-        text = f"{start} [cut: {len(text) - len(start):,} more characters]"
-    text = _SPECIAL.sub(_escape, text)
-    return f' t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
-
-
-def _escape(match: re.Match[str]) -> str:
-    if "\ud800" <= match[0] <= "\udfff":
-        return "\ufffd"
-    return _ENTITIES.get(match[0]) or f"_x{ord(match[0]):04X}_"

@@ -1,5 +1,7 @@
 """Patterns among the verdicts of a tree. Nothing here infers a verdict that was not simulated."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,11 +13,13 @@ _CHUNK = 1 << 14
 class _Paths:
     """Walks the tree by what events are called, so that every way into a mode counts as one."""
 
-    def __init__(self, tree: Tree) -> None:
+    def __init__(self, tree: Tree, deepest: float = math.inf) -> None:
         self.names = np.unique(np.array(tree.events.labels, dtype=str), return_inverse=True)[1]
-        keys = self._keys(tree.parent[1:], tree.event[1:])
-        self._order = np.append(np.argsort(keys) + 1, -1)
-        self._sorted = np.append(np.sort(keys), np.iinfo(np.int64).max)
+        rows = np.flatnonzero(tree.depth <= deepest)[1:]
+        keys = self._keys(tree.parent[rows], tree.event[rows])
+        order = np.argsort(keys)
+        self._order = np.append(rows[order], -1)
+        self._sorted = np.append(keys[order], np.iinfo(np.int64).max)
 
     def _keys(self, rows: Indices, events: NDArray[np.integer]) -> NDArray[np.int64]:
         return rows.astype(np.int64) * len(self.names) + self.names[events]
@@ -49,7 +53,7 @@ def order_dependent(tree: Tree) -> tuple[Indices, Indices]:
     rows = np.flatnonzero(~tree.failed & (tree.depth == 2))
     if not len(rows):
         return rows, rows
-    paths = _Paths(tree)
+    paths = _Paths(tree, 2)
     alone = paths.child(0 * rows, tree.sequences[rows, 1])
     reverse = np.where(tree.failed[alone], alone, paths.child(alone, tree.sequences[rows, 0]))
     differs = (alone >= 0) & (reverse >= 0) & tree.failed[reverse]
@@ -59,5 +63,5 @@ def order_dependent(tree: Tree) -> tuple[Indices, Indices]:
 def exposed(tree: Tree, unseen: NDArray[np.bool_]) -> Indices:
     """Failed pairs A > B in which A alone is `unseen` and B alone is survived."""
     rows = np.flatnonzero(tree.failed & (tree.depth == 2))
-    alone = _Paths(tree).child(0 * rows, tree.event[rows])
+    alone = _Paths(tree, 1).child(0 * rows, tree.event[rows])
     return rows[unseen[tree.parent[rows]] & (alone >= 0) & ~tree.failed[alone]]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from inpresto.core.rates import described
 from inpresto.engine import verdicts
@@ -11,9 +12,23 @@ from inpresto.markov.tree import Solution
 from inpresto.results import patterns
 from inpresto.results.record import Array, Record
 from inpresto.results.rewards import performance_of
+from inpresto.search.tree import Tree
 
 #: A failure is latent if it moves no requirement by more than this fraction of its limit.
 _UNSEEN = 0.01
+
+
+def _written(tree: Tree) -> NDArray[np.object_]:
+    """Each row's sequence, as `Events.write` gives it: its parent's and one more failure."""
+    labels = np.array(tree.events.labels, dtype=object)
+    texts = np.full(len(tree), tree.events.write(()), dtype=object)
+    for depth in range(1, tree.depth.max() + 1):
+        rows = np.flatnonzero(tree.depth == depth)
+        if depth == 1:
+            texts[rows] = labels[tree.event[rows]]
+        else:
+            texts[rows] = texts[tree.parent[rows]] + (" > " + labels)[tree.event[rows]]
+    return texts
 
 
 def configurations(record: Record, solution: Solution) -> pd.DataFrame:
@@ -21,10 +36,10 @@ def configurations(record: Record, solution: Solution) -> pd.DataFrame:
     names = [metric.name for metric in record.metrics]
     trials = record.settings.trials
     columns = {
-        "sequence": [tree.events.write(sequence) for sequence in tree.sequences.tolist()],
+        "sequence": _written(tree),
         "failures": tree.depth,
         "probability": solution.probability,
-        "status": np.where(tree.failed, "failed", "ok"),
+        "status": np.array(["ok", "failed"], dtype=object)[tree.failed.astype(int)],
         "severity": rows["severity"],
         **dict(zip(names, rows["values"].T, strict=True)),
         **record.rewards,
@@ -78,11 +93,13 @@ def order_dependent_pairs(record: Record, table: pd.DataFrame) -> pd.DataFrame:
 def latent_failures(record: Record, table: pd.DataFrame) -> pd.DataFrame:
     tree = record.tree
     at_least = [metric.at_least for metric in record.metrics]
-    healthy = tree.rows.copy()
+    singles, unseen = tree.depth == 1, np.zeros(len(tree), dtype=bool)
+    alone, healthy = tree.rows[singles], tree.rows[singles]
     healthy["values"] = tree.rows["values"][0]
     with np.errstate(invalid="ignore"):
-        moved = verdicts.fractions(tree.rows, at_least) - verdicts.fractions(healthy, at_least)
-    pairs = patterns.exposed(tree, abs(moved).max(axis=1) <= _UNSEEN)
+        moved = verdicts.fractions(alone, at_least) - verdicts.fractions(healthy, at_least)
+    unseen[singles] = abs(moved).max(axis=1) <= _UNSEEN
+    pairs = patterns.exposed(tree, unseen)
     firsts = np.unique(tree.parent[pairs])
     groups = [pairs[tree.parent[pairs] == first] for first in firsts]
     probability = table["probability"].to_numpy()
