@@ -3,21 +3,24 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import NoReturn
 
-from inpresto.cli import terminal
+from inpresto.cli import terminal, tuning
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     with terminal.expendable():
         try:
-            sys.exit(_status(list(sys.argv[1:] if arguments is None else arguments)))
+            sys.exit(_status(arguments))
         except KeyboardInterrupt:
             sys.exit(terminal.INTERRUPTED)
 
 
-def _status(words: list[str]) -> int:
-    with terminal.quitting_at_once():
+def _status(arguments: Sequence[str] | None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    # A program that gives the arguments itself may have more to do, so its process is left alone.
+    with terminal.quitting_at_once(), tuning.starting() if arguments is None else nullcontext():
         from inpresto.cli import display, errors
         from inpresto.cli.app import app
 

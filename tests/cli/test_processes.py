@@ -103,3 +103,12 @@ def test_two_runs_into_one_folder_do_not_mix(process, tmp_path):
     states = json.loads((tmp_path / "run/summary.json").read_text())["states"]
     assert ip.load(tmp_path / "run").states == states
     assert len(pd.read_csv(tmp_path / "run/configurations.csv")) == states - 1
+
+
+def test_a_file_that_a_study_leaves_open_is_flushed(process, tmp_path):
+    project(tmp_path, "here", 1e-3)
+    with (tmp_path / "own.py").open("a") as study:
+        study.write("log = open('log', 'w')\ndef say(): log.write('read')\nsay()\n")
+    run = process("run", "own.py")
+    assert (run.communicate()[1], run.returncode) == ("", 0)
+    assert (tmp_path / "log").read_text() == "read"
