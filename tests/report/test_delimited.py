@@ -29,3 +29,22 @@ def test_numbers_keep_every_digit(tmp_path):
     numbers = [0.1 + 0.2, 1e-300 / 3, np.inf]
     rows = written(pd.DataFrame({"x": numbers}), tmp_path)[1:]
     assert [float(text) for (text,) in rows] == numbers
+
+
+@pytest.mark.parametrize("columns", [["real"], ["text"], slice(None)])
+def test_the_file_is_what_pandas_writes(columns, tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "CHUNK", 64)
+    random = np.random.default_rng(0)
+    pools = {
+        "real": np.array([0.0, -0.0, np.nan, np.inf, -np.inf, 1e16, 1e-5, 5e-324, 1 / 3]),
+        "whole": np.array([0, -1, 2**62]),
+        "flag": np.array([True, False]),
+        "nullable": pd.array([2**62 + 1, None], "Int64"),
+        "text": pd.array(["", " a", 'a"b', "a,b", "a\nb", "陀螺", "nan", None], "string"),
+        "a, mixture": np.array([1, 1.0, True, "1", None, np.nan], dtype=object),
+    }
+    table = pd.DataFrame({k: v[random.integers(len(v), size=300)] for k, v in pools.items()})
+    table = table.loc[:, columns]
+    delimited.write(table, tmp_path / "table.csv")
+    expected = table.to_csv(index=False, lineterminator="\n")
+    assert (tmp_path / "table.csv").read_bytes() == expected.encode()
