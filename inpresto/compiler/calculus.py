@@ -17,6 +17,7 @@ _PARTIALS: dict[str, Callable[..., Sequence[Any]]] = {
     "sub": lambda y, a, b: (1.0, -1.0),
     "mul": lambda y, a, b: (b, a),
     "div": lambda y, a, b: (1 / b, -y / b),
+    "narrow": lambda y, a: (1.0,),
     "neg": lambda y, a: (-1.0,),
     "fabs": lambda y, a: (np.sign(a),),
     "sqrt": lambda y, a: (0.5 / y,),

@@ -53,7 +53,7 @@ def can_make_nan(nodes: Sequence[Node], node: Node) -> bool:
     if op == "constant":
         return not math.isfinite(float.fromhex(detail))
     # An index that can be out of range is made NaN by a constant before it is used.
-    return not detail.finite if op == "read" else op in ("call", "library", "sqrt")
+    return not detail.finite if op == "read" else op in ("call", "library", "sqrt", "narrow")
 
 
 class Graph:
@@ -61,10 +61,13 @@ class Graph:
         self.nodes: list[Node] = []
         #: Kept in case the equations that are being traced catch it, and go on down a wrong path.
         self.refusal: Exception | None = None
+        #: Gives a whole symbol a value, while a function is called for each that it can have.
+        self.suppose: Callable[[Any], int] | None = None
         self._ids: dict[tuple[str, tuple[int, ...], Any], int] = {}
         self._known: dict[int, float | bool] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
         self.true, self.false = self.constant(True), self.constant(False)
+        self._minus_zero = self.constant(-0.0)
 
     def constant(self, value: float | bool) -> int:
         if type(value) is not float and isinstance(value, bool | np.bool_):
@@ -108,8 +111,10 @@ class Graph:
     def _simplified(self, op: str, a: int, b: int = -1, c: int = -1) -> int | None:
         """Zero, one, true and false have the lowest ids, so they come first if order is free."""
         match op:
-            case "add" if a == self.zero:
+            case "add" if a == self.zero and self._never_minus_zero(b):
                 return b
+            case "add" if self._minus_zero in (a, b):
+                return a if b == self._minus_zero else b
             case "mul" if a == self.one:
                 return b
             case "sub" if b == self.zero:
@@ -126,6 +131,17 @@ class Graph:
                 flag, *choices = self.nodes[b].args
                 return flag if choices == [self.one, self.zero] else None
         return None
+
+    def _never_minus_zero(self, node: int, depth: int = 3) -> bool:
+        """Adding 0 turns -0 into 0, which 1 / x and arctan2 can tell apart."""
+        op, args, _ = self.nodes[node]
+        if op == "constant":
+            return node != self._minus_zero
+        if depth and op in ("add", "sub"):
+            return any(self._never_minus_zero(arg, depth - 1) for arg in args[: 1 + (op == "add")])
+        if depth and op == "where":
+            return all(self._never_minus_zero(arg, depth - 1) for arg in args[1:])
+        return op in ("fabs", "tick") or (op == "mul" and args[0] == args[1])
 
     def _add(self, key: tuple[str, tuple[int, ...], Any]) -> int:
         node = tuple.__new__(Node, key)

@@ -3,6 +3,8 @@
 from typing import Any
 
 from inpresto.compiler import elementary, table_code
+from inpresto.compiler.elementary import conversions
+from inpresto.compiler.elementary.lanes import Number
 from inpresto.compiler.routine import Code, literal
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
@@ -75,6 +77,10 @@ class Emitter(Code):
                 return table_code.read(self, detail, args[0], args[1:])
             case "search_left" | "search_right":
                 return table_code.search(self, detail, args[0], op == "search_right")
+            case "narrow":
+                return conversions.narrowed(Number(self, args[0]), detail).value
+            case "bits":
+                return conversions.bitwise(detail, *(Number(self, arg) for arg in args)).value
             case "call":
                 return elementary.call(self, detail, args)
             case "library":

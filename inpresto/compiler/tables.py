@@ -127,9 +127,7 @@ class _Merger:
         return graph.make(op, *merged, detail=detail)
 
 
-def interp(
-    graph: Graph, x: int, xp: Array, fp: Sequence[int], left: int | None, right: int | None
-) -> int:
+def interp(graph: Graph, x: int, xp: Array, fp: Sequence[int], left: int, right: int) -> int:
     """np.interp, with its arithmetic in the same order."""
     if xp.shape != (len(fp),) or not len(fp) or np.isnan(xp).any() or (xp[1:] < xp[:-1]).any():
         raise InputError("its np.interp table needs points that increase, and a value for each.")
@@ -149,8 +147,8 @@ def interp(
             y = make("read", cell, offset, detail=lines)
         else:
             y = _between(graph, clipped, cell, xp, fp)
-    y = y if right is None else where(make("lt", last, x), right, y)
-    return y if left is None else where(make("lt", x, first), left, y)
+    y = y if right == fp[-1] else where(make("lt", last, x), right, y)
+    return y if left == fp[0] else where(make("lt", x, first), left, y)
 
 
 def _between(graph: Graph, x: int, cell: int, xp: Array, fp: Sequence[int]) -> int:

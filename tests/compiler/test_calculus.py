@@ -3,11 +3,12 @@ import pytest
 from scipy import special
 
 from inpresto import blocks
-from inpresto.compiler import calculus, symbols
+from inpresto.compiler import calculus
+from inpresto.compiler.symbolic.scalars import LIBRARY
 from inpresto.model.stepper import Cell, Stepper
 
 FUNCTIONS = [
-    *(getattr(np, name) for name in symbols._LIBRARY if name not in ("erf", "arccosh")),
+    *(getattr(np, name) for name in LIBRARY if name not in ("erf", "arccosh")),
     *(special.erf, np.add, np.subtract, np.multiply, np.divide, np.negative, np.sqrt, np.maximum),
 ]
 EXPRESSIONS = [
@@ -30,7 +31,7 @@ class Slopes(blocks.Block):
 
 
 def test_derivatives_match_finite_differences(response):
-    assert set(symbols._LIBRARY.values()) <= set(calculus._PARTIALS)
+    assert set(LIBRARY.values()) <= set(calculus._PARTIALS)
     expected = [(e(POINT + h) - e(POINT - h)) / 2e-6 for e in EXPRESSIONS for h in 1e-6 * np.eye(2)]
     slopes = response(Slopes()).iloc[0].drop("still")
     assert list(slopes) == pytest.approx(expected, rel=1e-7, abs=1e-9)

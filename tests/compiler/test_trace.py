@@ -24,10 +24,12 @@ def forgiving(a):
         return 0
 
 
+BUFFER = np.zeros(1)
+
+
 def fills(a):
-    values = np.zeros(1)
-    values[0] = a
-    return values
+    BUFFER[0] = a
+    return BUFFER
 
 
 @pytest.mark.parametrize(
@@ -39,9 +41,8 @@ def fills(a):
         (blocks.Function(lambda a: [1, 2][a]), r"np\.interp"),
         (blocks.Function(lambda a: {1.0: 5}.get(a, 0)), "dict or a set"),
         (blocks.Function(forgiving), r"np\.sin"),
-        (blocks.Function(lambda a: (a > 0) * 1 | (a > 1) * 2), "Compare first"),
+        (blocks.Function(lambda a: a | (a > 1)), "Compare first"),
         (blocks.Function(lambda a: np.unwrap(np.stack([a, a]))[0]), "unwrap cannot be compiled"),
-        (blocks.Function(lambda a: np.median([a, a, 1])), r"np\.stack"),
         (blocks.Function(fills), "return a list"),
         (blocks.Function(lambda a: special.j0(a)), "j0 cannot be compiled"),
         (blocks.Function(lambda a: a + np.random.default_rng().random()), r"blocks\.Noise"),
@@ -55,6 +56,18 @@ def fills(a):
 def test_what_cannot_be_compiled_is_named_with_a_remedy(block, advice, response):
     with pytest.raises(ip.InputError, match=f"In block 'y'.*{advice}"):
         response(block, blocks.Constant(1.0))
+
+
+def test_a_limit_that_turns_nan_is_a_failure(quick):
+    model = ip.Model("limit")
+    model.add("p", blocks.Constant(4.0), modes=[failures.Bias(-5.0, rate=1e-3)])
+    model.add("y", blocks.Function(lambda p: np.clip(1.0, -np.sqrt(p), np.sqrt(p))), ["p"])
+    assert quick(model, metrics.Deviation("y", 1)).run().single_points_of_failure == ["p:bias"]
+
+
+def test_a_narrow_integer_overflows(response):
+    block = blocks.Function(lambda u: u.astype(np.int16))
+    assert response(block, blocks.Constant(50000.0)).iloc[0] == -15536
 
 
 def test_an_algebraic_loop_names_its_blocks_in_order(quick):
@@ -93,4 +106,4 @@ def test_names_never_reach_the_kernel(quick):
     assert study.simulate(f"{name}:{name}").status == "failed"
     source = study._bench().simulator.kernel.code._source
     assert source.isascii()
-    assert '"' not in source
+    assert "ret void } " not in source

@@ -1,0 +1,1 @@
+"""NumPy on symbols: an equation gives what NumPy gives, or is refused."""
