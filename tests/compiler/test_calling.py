@@ -13,6 +13,7 @@ import pytest
 from scipy import linalg
 
 import inpresto as ip
+from inpresto.compiler.symbolic import cases
 from inpresto.model.calling import called
 
 POINTS = np.array([-1.0, 0.0, 1.5])
@@ -251,6 +252,7 @@ def swallows(a):
         (swallows, "unwrap"),
     ],
 )
-def test_what_cannot_be_followed_is_refused(function, cause, compiled):
+def test_what_cannot_be_followed_is_refused(function, cause, compiled, monkeypatch):
+    monkeypatch.setattr(cases, "MOST_CASES", 50)
     with pytest.raises(ip.InputError, match=cause):
         compiled(lambda u: [called(function, u[0])], 1)

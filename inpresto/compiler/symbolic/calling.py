@@ -24,12 +24,12 @@ _MULTIPLIES = np.matrix.__mul__.__code__
 
 
 @contextlib.contextmanager
-def _watched(graph: Graph) -> Iterator[None]:
+def _watched(graph: Graph) -> Iterator[Callable[[], None]]:
     """Refuse the ways past the tracer that raise no error. Only a profiler can see them.
 
     np.nan_to_num does nothing to a plain array of symbols, which code that no stand-in reaches can
     still give it; nor does byteswap. And a product with an np.matrix on the left
-    forgets that matrix's dtype.
+    forgets that matrix's dtype. Watching is slow, so this gives a function that starts it.
     """
 
     def watch(frame: FrameType, event: str, callee: Any) -> None:
@@ -47,20 +47,33 @@ def _watched(graph: Graph) -> Iterator[None]:
                 "np.nan_to_num was given signals in a list or np.array. Join them with np.stack."
             )
 
-    if taken := sys.getprofile() is None:
-        sys.setprofile(watch)
+    def start() -> None:
+        if sys.getprofile() is None:
+            sys.setprofile(watch)
+
     try:
-        yield
+        yield start
     finally:
-        if taken:
+        if sys.getprofile() is watch:
             sys.setprofile(None)
 
 
-def _in_world(fillable: bool, function: Any, *args: Any) -> Any:
-    world = World(fillable)
-    result = world.stand_in(function)(*args)
-    world.check()
-    return result
+def _followed(graph: Graph, function: Any, args: Any, fillable: bool | None) -> Any:
+    """Call it among stand-ins, or if `fillable` is None as it is."""
+    with _watched(graph) as watch:
+
+        def call() -> Any:
+            # It may write to its arguments, and be called again.
+            fresh = [arg.copy() if isinstance(arg, Vector) else arg for arg in args]
+            if fillable is None:
+                watch()
+                return function(*fresh)
+            world = World(fillable, watch)
+            result = world.stand_in(function)(*fresh)
+            world.check()
+            return result
+
+        return Cases(graph, call).result({})
 
 
 @rule(called)
@@ -72,24 +85,16 @@ def _called(function: Callable[..., Any], *args: Any) -> Any:
     if graph.refusal:
         raise graph.refusal
 
-    def attempt(way: Callable[..., Any]) -> Any:
-        def call() -> Any:
-            # It may write to its arguments, and be called again.
-            return way(*(arg.copy() if isinstance(arg, Vector) else arg for arg in args))
-
-        with _watched(graph):
-            return Cases(graph, call).result({})
-
     def among_stand_ins() -> Any:
         try:
-            return attempt(partial(_in_world, False, function))
+            return _followed(graph, function, args, fillable=False)
         except Unfillable:
-            return attempt(partial(_in_world, True, function))
+            return _followed(graph, function, args, fillable=True)
 
     first = _outcome(among_stand_ins)
     if not isinstance(first, BaseException):
         return first
-    plain = _outcome(partial(attempt, function))
+    plain = _outcome(partial(_followed, graph, function, args, None))
     if isinstance(first, Unfaithful):
         # It may only have been filling a cache, and every call must give the same nodes.
         first = _outcome(among_stand_ins)

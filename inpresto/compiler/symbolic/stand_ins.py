@@ -73,6 +73,7 @@ class _Proxy:
     def __getattribute__(self, name: str) -> Any:
         world, original = _PAIR.__get__(self)
         if name == "__class__":
+            world.beyond()
             return type(original)
         found = getattr(type(original), name, None)
         if type(found) is property and found.fget:
@@ -154,10 +155,13 @@ def _isinstance(value: Any, kinds: Any) -> bool:
 
 
 class World:
-    """The stand-ins of one call. If `fillable`, the arrays that it makes can hold signals."""
+    """The stand-ins of one call. If `fillable`, the arrays that it makes can hold signals.
 
-    def __init__(self, fillable: bool) -> None:
-        self.fillable = fillable
+    `beyond` is called on reaching anything that may run code which sees no stand-ins.
+    """
+
+    def __init__(self, fillable: bool, beyond: Callable[[], None]) -> None:
+        self.fillable, self.beyond = fillable, beyond
         self.builtins = vars(builtins) | {"__import__": self._imported, "isinstance": _isinstance}
         self.builtins |= {kind.__name__: self._proxy(_ScalarType, kind) for kind in (int, float)}
         self._made: dict[int, tuple[Any, Any]] = {}
@@ -180,6 +184,8 @@ class World:
         code = function.__code__
         if not _is_blind(code, code.co_freevars):
             raise Unfaithful
+        if "__class__" in code.co_freevars:
+            self.beyond()
         pairs = zip(code.co_freevars, function.__closure__ or (), strict=True)
         cells = tuple(cell if name == "__class__" else self._cell(cell) for name, cell in pairs)
         defaults = function.__defaults__ and tuple(map(self.stand_in, function.__defaults__))
@@ -203,7 +209,9 @@ class World:
         if id(value) not in self._made:
             # Until it is made, as in a list that holds itself, a value stands for itself.
             self._made[id(value)] = value, value
-            self._made[id(value)] = value, self._new(value)
+            self._made[id(value)] = value, (new := self._new(value))
+            if new is value or hasattr(type(value), "_fields"):
+                self.beyond()
         return self._made[id(value)][1]
 
     def _proxy(self, kind: type, value: Any) -> Any:
