@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 
 from inpresto.core.errors import InputError, finite, non_negative
-from inpresto.markov.squaring import exponential, plan
-from inpresto.markov.states import TOLERANCE, Array, States, labelled, plain, row_names
+from inpresto.markov import effort, squaring
+from inpresto.markov.states import TOLERANCE, Array, States, is_sparse, labelled, plain, row_names
 
 Rewards = Mapping[Any, float] | Callable[[Any], float]
-
-_MOST_DENSE_STATES = 8192
-_MOST_JUMPS = 2e7
 
 
 class Chain:
@@ -25,7 +22,8 @@ class Chain:
     Parameters
     ----------
     rates : mapping or matrix
-        ``{(source, target): rate per hour}``, or a generator whose rows sum to zero.
+        ``{(source, target): rate per hour}``, or a generator whose rows sum to zero. It may
+        be a SciPy sparse matrix.
     states : iterable, optional
         The states in order: text, numbers or tuples. By default they come in order of first
         mention, or are a matrix's row labels or numbers.
@@ -40,9 +38,12 @@ class Chain:
     """
 
     def __init__(self, rates: Any, states: Iterable[Hashable] | None = None) -> None:
+        self._numbered = states is None and not labelled(rates)
+        if is_sparse(rates):
+            self._states, self._sources, self._targets, self._rates = _from_sparse(rates, states)
+            return
         read = _from_pairs if isinstance(rates, Mapping) else _from_generator
         self._states, entries = read(rates, states)
-        self._numbered = states is None and not labelled(rates)
         names = self._states.names
         kept = []
         for source, target, rate in entries:
@@ -77,7 +78,7 @@ class Chain:
         `start` is needed only if the chain can end up in more than one closed set of states.
         With absorbing states, the result is the probability of ending in each.
         """
-        from inpresto.markov.elimination import closed_classes, limit
+        from inpresto.markov.long_run import closed_classes, limit
 
         rates = self._sparse()
         if start is None:
@@ -103,7 +104,7 @@ class Chain:
 
     def mean_hours_to(self, targets: Any, start: Any) -> float:
         """The mean time to first reach a state, or any of a list: infinite if not certain."""
-        from inpresto.markov.elimination import closed_classes, hours_within, reachable
+        from inpresto.markov.long_run import closed_classes, hours_within, reachable
 
         if targets in self._states or isinstance(targets, str) or not isinstance(targets, Iterable):
             targets = [targets]
@@ -122,17 +123,17 @@ class Chain:
 
         With `average`, the expected fraction of that time spent in the column's state.
         """
-        return exponential(self._dense(), self._hours(hours), average=average)
-
-    def _dense(self) -> Array:
-        if (size := len(self.states)) > _MOST_DENSE_STATES:
+        hours, size = self._hours(hours), len(self.states)
+        if size > squaring.MOST_STATES:
             raise InputError(
                 f"The chain has {size:,} states, and a full matrix is limited to "
-                f"{_MOST_DENSE_STATES:,}. Lump states that behave alike."
+                f"{squaring.MOST_STATES:,}. Lump states that behave alike."
             )
+        operations = squaring.operations(size, self._pace() * hours)
+        effort.announce(operations, f"The chain has {size:,} states.", "Lump those that are alike.")
         rates = np.zeros((size, size))
         rates[self._sources, self._targets] = self._rates
-        return rates
+        return squaring.exponential(rates, hours, average=average)
 
     def _start(self, start: Any) -> Array:
         return self._states.distribution(start, "The start")
@@ -156,25 +157,10 @@ class Chain:
         return sparse.csr_array((self._rates[keep], where), shape=(len(self.states),) * 2)
 
     def _advance(self, start: Any, hours: float, *, average: bool) -> Array:
-        initial, hours, size = self._start(start), self._hours(hours), len(self.states)
-        jumps = self._pace() * hours
-        if jumps == 0:
-            return initial
-        # Rough costs in floating-point operations: squaring suits stiff chains, and
-        # uniformisation large ones.
-        squaring = 2 * size**3 * plan(size, jumps)[0]
-        stepping = (jumps + 50) * 50 * (len(self._rates) + 4 * size + 10_000)
-        if size <= _MOST_DENSE_STATES and (squaring < stepping or jumps > _MOST_JUMPS):
-            return exponential(self._dense(), hours, average=average, start=initial)
-        if jumps > _MOST_JUMPS:
-            raise InputError(
-                f"The chain is both large ({size:,} states) and stiff (its fastest state is left "
-                f"{jumps:.3g} times over). Lump states, or fold the fast ones into coverages."
-            )
-        from inpresto.markov.uniformisation import Uniformised
+        from inpresto.markov.transient import advance
 
-        end, sojourn = Uniformised(self._sparse()).advance(initial, hours)
-        return sojourn / hours if average else end
+        initial, hours = self._start(start), self._hours(hours)
+        return advance(self._sparse(), initial, hours, average=average)
 
     def _expect(self, rewards: Rewards, weights: dict[Any, float]) -> float:
         if callable(rewards):
@@ -218,3 +204,28 @@ def _from_generator(matrix: Any, names: Iterable[Hashable] | None) -> tuple[Stat
             )
         entries += [(source, int(k), row[k]) for k in np.flatnonzero(row) if k != source]
     return states, entries
+
+
+def _from_sparse(matrix: Any, names: Iterable[Hashable] | None) -> tuple[States, Any, Any, Array]:
+    """The states, and the source, target and rate of each transition."""
+    states = States(range(matrix.shape[0]) if names is None else names, "the chain")
+    if matrix.shape != (len(states),) * 2 or matrix.dtype.kind not in "fiu":
+        raise InputError(
+            f"The generator has shape {matrix.shape} and holds {matrix.dtype}. Give real numbers, "
+            f"with a row and a column for each of the {len(states):,} states."
+        )
+    entries = matrix.astype(float).tocoo(copy=True)
+    entries.sum_duplicates()
+    rows, columns, rates = entries.row, entries.col, entries.data
+    for k in np.flatnonzero(~np.isfinite(rates) | ((rates < 0) & (rows != columns)))[:1]:
+        source, target = states.names[rows[k]], states.names[columns[k]]
+        non_negative(float(rates[k]), f"The rate from state {source!r} to {target!r}")
+    sums, largest = np.bincount(rows, rates, len(states)), np.zeros(len(states))
+    np.maximum.at(largest, rows, abs(rates))
+    for k in np.flatnonzero(abs(sums) > TOLERANCE * largest)[:1]:
+        raise InputError(
+            f"The generator's row for state {states.names[k]!r} sums to {sums[k]:g}. "
+            "Make the diagonal minus the sum of the rates."
+        )
+    kept = (rows != columns) & (rates > 0)
+    return states, rows[kept].astype(np.int32), columns[kept].astype(np.int32), rates[kept]

@@ -1,102 +1,152 @@
-"""Long-run behaviour by the state elimination of Grassmann, Taksar and Heyman (GTH).
+"""Stationary weights by the state elimination of Grassmann, Taksar and Heyman (GTH).
 
 It never subtracts, so each result keeps its relative accuracy however stiff the chain is.
-Every function takes the off-diagonal rates as a sparse matrix.
+States with few links go first, many at a time. The rest go in dense blocks, front by front.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from inpresto.core.errors import InputError
+from inpresto.markov.dissection import Front, Indices
 from inpresto.markov.states import Array
 
-Indices = NDArray[np.intp]
-
-_MOST_STATES = 10_000
 _BLOCK = 64
+#: A state that holds on to probability for longer than this would feel rates that underflowed.
+_LONGEST_STAY = 1e270
+_SECOND_ROW = np.array([[0.0], [1.0]])
 
 
-def reachable(rates: sparse.csr_array, start: Array) -> Indices:
-    steps = csgraph.dijkstra(rates, indices=np.flatnonzero(start), unweighted=True, min_only=True)
-    return np.flatnonzero(np.isfinite(steps))
+class Round(NamedTuple):
+    """States with no link between them, and the rates into them from the states that are kept."""
+
+    gone: Indices
+    kept: Indices
+    into: sparse.csr_array
+    exits: Array
 
 
-def closed_classes(rates: sparse.csr_array) -> list[Indices]:
-    """The sets of states that lead to one another and nowhere else."""
-    count, labels = csgraph.connected_components(rates, connection="strong")
-    sources, targets = rates.nonzero()
-    leaky = labels[sources[labels[sources] != labels[targets]]]
-    members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-    closed = [members[label] for label in np.setdiff1d(np.arange(count), leaky)]
-    return sorted(closed, key=lambda states: states[0])
+def likely_state(rates: sparse.csr_array) -> int:
+    """A state in which probability gathers."""
+    exits = rates.sum(axis=1)
+    flow = np.ones(len(exits))
+    for _ in range(min(len(exits), 200, 10**8 // rates.nnz + 1)):
+        flow = (flow + (flow / exits) @ rates) / 2
+    return int((flow / exits).argmax())
 
 
-def hours_within(rates: sparse.csr_array, start: Array, inside: Indices) -> Array:
-    """Expected hours in each of the states `inside` before leaving them, which must be sure."""
-    rows = rates[inside]
-    outside = np.ones(len(start))
-    outside[inside] = 0
-    # Send whatever leaves to a new first state, and from there back to the start. Long-run
-    # probabilities are then in the ratio of the hours spent in one round.
-    loop = sparse.block_array(
-        [
-            [None, sparse.csr_array(start[None, inside])],
-            [sparse.csr_array((rows @ outside)[:, None]), rows[:, inside]],
-        ]
-    )
-    weights = _balance(loop)
+def without_diagonal(matrix: sparse.sparray) -> sparse.csr_array:
+    entries = sparse.coo_array(matrix)
+    off = (entries.row != entries.col) & (entries.data != 0)
+    return sparse.csr_array((entries.data[off], (entries.row[off], entries.col[off])), matrix.shape)
+
+
+def thinned(rates: sparse.csr_array, root: int) -> tuple[list[Round], sparse.csr_array, int]:
+    """Eliminate the states that add no links by going. Also returns what is left, and its root."""
+    rounds, random = [], np.random.default_rng(0)
+    while (size := rates.shape[0]) > 4 * _BLOCK:
+        sources, targets = rates.nonzero()
+        ins, outs = np.bincount(targets, minlength=size), np.bincount(sources, minlength=size)
+        links = np.diff(sparse.csr_array(rates + rates.T).indptr)
+        exits = rates.sum(axis=1)
+        chosen = ((ins * outs <= ins + outs) | (links <= 3)) & (exits > 1e-100)
+        chosen[root] = False
+        both, rank = chosen[sources] & chosen[targets], random.permutation(size)
+        chosen[np.where(rank[sources] > rank[targets], sources, targets)[both]] = False
+        if chosen.sum() < size / 50:
+            break
+        gone, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
+        rounds.append(Round(gone, kept, rates[kept][:, gone], exits[gone]))
+        onward = sparse.diags_array(1 / exits[gone]) @ rates[gone][:, kept]
+        rates = without_diagonal(rates[kept][:, kept] + rounds[-1].into @ onward)
+        root = int(np.searchsorted(kept, root))
+    return rounds, rates, root
+
+
+def eliminated(
+    rounds: list[Round], rates: sparse.csr_array, fronts: list[Front], root: int
+) -> tuple[Array | None, int]:
+    """The weights of the chain before `rounds`, or None and a state that is a better root."""
+    names = np.arange(rates.shape[0])
+    for step in reversed(rounds):
+        names = step.kept[names]
     with np.errstate(all="ignore"):
-        return _in_range(weights[1:] / weights[0])
+        blocks = _blocks(rates, fronts)
+        if isinstance(blocks, int):
+            return None, int(names[blocks])
+        # The second row is the response to a flow of one into every state.
+        weights = np.zeros((2, rates.shape[0]))
+        weights[0, root] = 1.0
+        for own, later, into, stays in reversed(blocks):
+            weights[:, own] = weights[:, later] @ into + _SECOND_ROW * stays
+            if not weights[:, own].max() < _LONGEST_STAY:
+                return None, int(names[own[weights[:, own].max(axis=0).argmax()]])
+        for step in reversed(rounds):
+            known, weights = weights, np.empty((2, len(step.kept) + len(step.gone)))
+            weights[:, step.kept] = known
+            weights[:, step.gone] = (known @ step.into + _SECOND_ROW) / step.exits
+            if not weights.max() < _LONGEST_STAY:
+                worst = int(weights.max(axis=0).argmax())
+                for earlier in reversed(rounds[: [r is step for r in rounds].index(True)]):
+                    worst = int(earlier.kept[worst])
+                return None, worst
+    return weights[0] / weights[0].max(), root
 
 
-def limit(rates: sparse.csr_array, start: Array) -> Array:
-    """The distribution that the chain tends to from `start`."""
-    classes = closed_classes(rates)
-    passing = np.setdiff1d(reachable(rates, start), np.concatenate(classes))
-    arrivals = start.copy()
-    if len(classes) == 1:
-        arrivals[classes[0]] = start.sum() / len(classes[0])
-    elif passing.size:
-        arrivals += hours_within(rates, start, passing) @ rates[passing]
-    result = np.zeros_like(start)
-    for states in classes:
-        if share := arrivals[states].sum():
-            weights = _balance(rates[states][:, states]) if len(states) > 1 else np.ones(1)
-            result[states] = share * weights / weights.sum()
-    return result
+def _blocks(
+    rates: sparse.csr_array, fronts: list[Front]
+) -> list[tuple[Indices, Indices, Array, Array]] | int:
+    """For each block of states, how its weights follow from those of later states.
+
+    If a state cannot be left in floating point, it is returned instead.
+    """
+    columns, place = sparse.csr_array(rates.T), np.full(rates.shape[0], -1)
+    blocks = []
+    passed: list[tuple[Indices, Array]] = []
+    for own, border, children in fronts:
+        states, count = np.append(own, border), len(own)
+        place[states] = np.arange(len(states))
+        flow = np.zeros((len(states), len(states)))
+        for matrix, view in (rates, flow), (columns, flow.T):
+            entries = matrix[own].tocoo()
+            here = place[entries.col] >= 0
+            view[entries.row[here], place[entries.col[here]]] = entries.data[here]
+        for _ in range(children):
+            theirs, update = passed.pop()
+            flow[np.ix_(place[theirs], place[theirs])] += update
+        place[states] = -1
+        width = _BLOCK if len(states) < 1500 else 4 * _BLOCK
+        for first in range(0, count, width):
+            block, later = slice(first, stop := min(first + width, count)), slice(stop, None)
+            hours = _hours_in(flow[block, block], flow[block, later].sum(axis=1))
+            if isinstance(hours, int):
+                return int(states[first + hours])
+            flow[later, later] += flow[later, block] @ (hours @ flow[block, later])
+            into = flow[later, block] @ hours
+            blocks.append((states[block], states[later], into, hours.sum(axis=0)))
+        passed.append((border, flow[count:, count:].copy()))
+    return blocks
 
 
-def _balance(rates: sparse.sparray) -> Array:
-    """Weights in proportion to the stationary distribution of an irreducible chain."""
-    size = rates.shape[0]
-    if size > _MOST_STATES:
-        raise InputError(
-            f"A long-run result is needed over {size:,} states, and the limit is "
-            f"{_MOST_STATES:,}. Lump states that behave alike, or ask about a finite time."
-        )
-    flow, exits = rates.toarray(), np.ones(size)
-    with np.errstate(all="ignore"):
-        for stop in range(size, 1, -_BLOCK):
-            first = max(stop - _BLOCK, 1)
-            for k in range(stop - 1, first - 1, -1):
-                exits[k] = flow[k, :k].sum()
-                flow[k, :k] /= exits[k]
-                flow[first:k, :k] += np.outer(flow[first:k, k], flow[k, :k])
-                flow[:first, first:k] += np.outer(flow[:first, k], flow[k, first:k])
-            # The states below the block are updated once, and only those that lead into it.
-            into = np.flatnonzero(flow[:first, first:stop].any(axis=1))
-            flow[into, :first] += flow[into, first:stop] @ flow[first:stop, :first]
-        weights = np.ones(size)
-        for k in range(1, size):
-            weights[k] = weights[:k] @ flow[:k, k] / exits[k]
-            if weights[k] > 1:
-                weights[: k + 1] /= weights[k]
-    return _in_range(weights)
+def _hours_in(rates: Array, leaks: Array) -> Array | int:
+    """From each state of a block, the hours in each before leaving; or a state that never does."""
+    size = len(rates)
+    table = np.column_stack([leaks, rates, np.eye(size)])
+    for k, row in enumerate(table):
+        row[k + 1] = 0.0
+        if not (leaving := row[: size + 1].sum()) > 1 / _LONGEST_STAY:
+            return k
+        row /= leaving
+        into = table[:, k + 1, None].copy()
+        table[:, k + 1] = 0.0
+        table += into * row
+    hours = table[:, size + 1 :]
+    return hours if hours.max() < _LONGEST_STAY else int(hours.max(axis=0).argmax())
 
 
-def _in_range(values: Array) -> Array:
+def in_range(values: Array) -> Array:
     if not np.isfinite(values).all():
         raise InputError(
             "The chain's long-run figures span more than floating point can hold (1e308). "

@@ -12,6 +12,7 @@ import numpy as np
 
 from inpresto.markov.states import Array
 
+MOST_STATES = 8192
 _LOG_TRUNCATION = math.log(1e-17)
 
 
@@ -29,6 +30,11 @@ def plan(states: int, jumps: float) -> tuple[int, int]:
     while math.log(reach) + terms * log_density - math.lgamma(terms + 2) > _LOG_TRUNCATION:
         terms += 1
     return doublings, terms
+
+
+def operations(states: int, jumps: float) -> float:
+    """Roughly what `exponential` costs, if the fastest state is left `jumps` times over."""
+    return 2.0 * states**3 * plan(states, jumps)[0] if jumps else 0.0
 
 
 def exponential(rates: Array, hours: float, *, average: bool, start: Array | None = None) -> Array:

@@ -1,7 +1,9 @@
 """Named states, and the checked vectors and matrices that users give over them."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+import sys
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Sized
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ Check = Callable[[object, str], float]
 
 #: How far from one a distribution may sum.
 TOLERANCE = 1e-9
+_MOST_NAMES = 10_000_000
 
 
 def plain(value: Any) -> Any:
@@ -37,6 +40,12 @@ class States:
         self.owner, self.noun = owner, noun
         if isinstance(names, str) or not isinstance(names, Iterable):
             raise InputError(f"The {noun}s of {owner} are {names!r}. Give a list of them.")
+        if not isinstance(names, Sized):
+            names = list(islice(names, _MOST_NAMES + 1))
+        if len(names[: _MOST_NAMES + 1] if isinstance(names, range) else names) > _MOST_NAMES:
+            raise InputError(
+                f"There are over {_MOST_NAMES:,} {noun}s in {owner}. Lump those that are alike."
+            )
         self.names: tuple[Any, ...] = tuple(map(plain, names))
         self._index: dict[Hashable, int] = {}
         for position, name in enumerate(self.names):
@@ -101,6 +110,8 @@ class States:
 
     def rows(self, given: Any, what: str) -> list[Any]:
         """A row a state, from a list in order, a mapping or a labelled DataFrame."""
+        if is_sparse(given):
+            given = given.toarray()
         if hasattr(given, "columns"):
             given = given.to_dict("index")
         if isinstance(given, Mapping):
@@ -122,13 +133,20 @@ class States:
         return list(np.asarray(given) if isinstance(given, np.ndarray) else given)
 
 
+def is_sparse(matrix: object) -> bool:
+    """Whoever has a sparse matrix has imported SciPy's module, which is slow to load."""
+    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(matrix))
+
+
 def labelled(matrix: Any) -> bool:
     """Whether a matrix names its own states."""
-    return hasattr(matrix, "columns") or isinstance(matrix, Mapping)
+    return hasattr(matrix, "columns") or (isinstance(matrix, Mapping) and not is_sparse(matrix))
 
 
 def row_names(matrix: Any, what: str) -> Iterable[Hashable]:
     """The labels of a matrix's rows, or else their numbers from zero."""
+    if is_sparse(matrix):
+        return range(matrix.shape[0])
     if hasattr(matrix, "columns"):
         return list(matrix.index)
     if isinstance(matrix, Mapping):

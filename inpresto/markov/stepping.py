@@ -26,7 +26,7 @@ _TOLERANCE = 1e-11
 _NEGLIGIBLE = 1e-60
 _MOST_TRIES = 20_000
 #: Values to work out, which take about a minute. A panel costs as much as `_OVERHEAD` of them.
-_SLOW, _OVERHEAD = 3e9, 20_000
+_SLOW, _OVERHEAD = 1e9, 20_000
 
 
 def march(tree: Branches, start: float, end: float, probability: Array) -> Iterator[Step]:

@@ -154,6 +154,9 @@ def _allowed(pieces: Pieces, done: Pieces, values: Array) -> Array:
     before = sums[np.searchsorted(starts[order], pieces["start"])]
     before = np.minimum(before, np.maximum(1.0, 100 * np.median(values, axis=1) * width))
     scale = np.maximum(before, 1e-9 * min(sums[-1], 1.0))
+    if len(pieces) > 256:
+        # So many misfits may be the function's rounding, as in 1 - exp(-x), which no cut mends.
+        scale = 10 * np.maximum(before, min(sums[-1], 1.0))
     return np.maximum(1e-12 * least + 1e-300, 1e-13 * scale / width)
 
 

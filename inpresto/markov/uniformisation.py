@@ -32,7 +32,7 @@ class Uniformised:
         self.pace = 1.0625 * float(exits.max(initial=0.0))
         if self.pace > 0:
             stay = sparse.diags_array(1 - exits / self.pace)
-            self._jump = sparse.csr_array(rates.T / self.pace + stay)
+            self.jump = sparse.csr_array(rates.T / self.pace + stay)
 
     def advance(
         self, start: NDArray[np.float64], hours: float
@@ -53,5 +53,5 @@ class Uniformised:
                 if seen.size == reached and tail * mass <= _EPSILON * seen.min(initial=mass):
                     break
                 reached = seen.size
-            term = self._jump @ term
+            term = self.jump @ term
         return end, sojourn / self.pace

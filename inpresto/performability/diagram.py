@@ -12,6 +12,7 @@ from inpresto.core.errors import InputError
 
 FALSE, TRUE = 0, 1
 MOST_NODES = 1_000_000
+_MOST_BRANCHES = 100_000_000
 
 Key = tuple[int, ...]
 
@@ -73,7 +74,7 @@ class Diagram:
     def _merge(self, roots: Key, settle: Callable[[Key], int | None]) -> int:
         """Walk diagrams in step, down to where `settle` knows the answer."""
         done: dict[Key, int] = {}
-        stack = [roots]
+        stack, followed = [roots], 0
         while stack:
             key = stack.pop()
             if key in done:
@@ -87,9 +88,11 @@ class Diagram:
                 stack += [key, *reversed(waiting)]
             else:
                 done[key] = self.node(depth, tuple(done[branch] for branch in branches))
-            if len(done) > MOST_NODES:
+                followed += len(branches)
+            if len(done) > MOST_NODES or followed > _MOST_BRANCHES:
                 raise InputError(
-                    f"A rule must tell apart more than {MOST_NODES:,} partial trajectories. "
+                    f"A rule must tell apart more than {MOST_NODES:,} partial trajectories, or "
+                    f"{_MOST_BRANCHES:,} ways for them to go on. "
                     "Build it from smaller steps, round sums to fewer values, or list "
                     "variables that are used together side by side."
                 )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from inpresto.core.errors import InputError, nearest
+from inpresto.markov import effort
 from inpresto.markov.states import Array
 from inpresto.performability.capability import Capability
 from inpresto.performability.diagram import FALSE, TRUE
@@ -17,6 +18,9 @@ from inpresto.performability.space import Space
 
 #: For each tuple of nodes, the joint probability of having reached them and of each state.
 Front = dict[tuple[int, ...], Array]
+
+_MOST_IN_A_FRONT = 250_000_000
+_REMEDY = "Lump states, or round sums to fewer values."
 
 
 class _Step(NamedTuple):
@@ -198,6 +202,7 @@ class PhasedModel:
                 if each
             ]
         )
+        self._announce(space, [*roots, *selectors])
         results = []
         for root in roots:
             front: Front = {(root, *selectors): self._start}
@@ -222,9 +227,32 @@ class PhasedModel:
                             total[values] += vector[values]
                         else:
                             total += chances[values].sum() * vector
+                    if len(following) * len(vector) > _MOST_IN_A_FRONT:
+                        raise InputError(
+                            f"The rules and conditions need over {_MOST_IN_A_FRONT:,} "
+                            f"probabilities at once after {variable.name!r}. {_REMEDY}"
+                        )
                 front = following
             results.append(min(float(np.sum(front.get((TRUE,), 0.0))), 1.0))
         return results
+
+    def _announce(self, space: Space, roots: Sequence[int]) -> None:
+        """Count the work ahead: a step for each node that waits at each phase."""
+        diagram, operations = space.diagram, 0.0
+        costs = [
+            len(variable.values)
+            * (1000 + len(variable.values) * (variable.name not in self._chances))
+            for variable in space.variables
+        ]
+        before = np.append(0.0, np.cumsum(costs, dtype=float))
+        for root in roots:
+            since = {root: 0}
+            for node in reversed(diagram.below(root)):
+                depth = diagram.depth[node]
+                operations += before[min(depth + 1, len(costs))] - before[since[node]]
+                for child in set(diagram.children[node]):
+                    since[child] = min(since.get(child, depth + 1), depth + 1)
+        effort.announce(operations * effort.ENTRY, "The rules remember much of the past.", _REMEDY)
 
     def __repr__(self) -> str:
         return f"<PhasedModel over {', '.join(map(repr, self._depths))}>"

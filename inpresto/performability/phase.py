@@ -9,10 +9,11 @@ import numpy as np
 
 from inpresto.core.errors import InputError, non_negative, whole
 from inpresto.markov import Chain
-from inpresto.markov.states import Array, States, labelled, row_names, summing_to_one
+from inpresto.markov.states import Array, States, is_sparse, labelled, row_names, summing_to_one
 from inpresto.performability.rules import text
 
 _MOST_STATES = 8192
+_MOST_GIVEN_STATES = 20_000
 
 
 class Phase:
@@ -23,7 +24,7 @@ class Phase:
     Parameters
     ----------
     name : str
-    matrix : list of rows, mapping or DataFrame
+    matrix : list of rows, mapping, DataFrame or sparse matrix
         A row for each state at the start, summing to one over the states at the end. As a
         mapping it is ``{state: {state: probability}}``.
     states : iterable, optional
@@ -53,13 +54,15 @@ class Phase:
         owner = f"phase {name!r}"
         what = f"The matrix of {owner}"
         self._states = States(row_names(matrix, what) if states is None else states, owner)
-        self.states = self._states.names
+        self.states = _few(self._states)
         self.matrix: Array = np.empty((len(self.states),) * 2)
         for k, row in enumerate(self._states.rows(matrix, what)):
             what = f"The row for state {self.states[k]!r} in {owner}"
             self.matrix[k] = summing_to_one(self._states.vector(row, what, non_negative), what)
         self.matrix.flags.writeable = False
         self._entry = dict(entry) if isinstance(entry, Mapping) else entry
+        if is_sparse(entry):
+            self._entry = entry.toarray()
         self._numbered = states is None and not labelled(matrix)
 
     @classmethod
@@ -87,7 +90,7 @@ class Phase:
     @classmethod
     def identity(cls, name: str, states: Iterable[Hashable], *, entry: Any = None) -> Self:
         """A phase in which nothing changes."""
-        names = States(states, f"phase {name!r}").names
+        names = _few(States(states, f"phase {name!r}"))
         return cls(name, np.eye(len(names)), names, entry=entry)
 
     @classmethod
@@ -121,8 +124,9 @@ class Phase:
                 "more groups, with one rate for all or one for each."
             )
         if (total := math.prod(count + 1 for count in counts)) > _MOST_STATES:
+            many = f"{total:,}" if total < 1e18 else "over 1e18"
             raise InputError(
-                f"There would be {total:,} states {where}, and the limit is {_MOST_STATES:,}. "
+                f"There would be {many} states {where}, and the limit is {_MOST_STATES:,}. "
                 "Count like components in groups."
             )
         matrices = [
@@ -194,6 +198,15 @@ def kronecker(factors: Sequence[Array]) -> Array:
     for factor in factors[1:]:
         joint = np.asarray(np.kron(joint, factor), dtype=np.float64)
     return joint
+
+
+def _few(states: States) -> tuple[Any, ...]:
+    if len(states) > _MOST_GIVEN_STATES:
+        raise InputError(
+            f"There are {len(states):,} states in {states.owner}, and the limit is "
+            f"{_MOST_GIVEN_STATES:,}. Lump states that behave alike."
+        )
+    return states.names
 
 
 def _listed(given: Any, times: int) -> list[Any]:

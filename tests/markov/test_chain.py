@@ -91,7 +91,6 @@ def test_mean_time_to_failure_of_a_stiff_duplex():
         (lambda: UNIT.transient("up", -1), "negative"),
         (lambda: UNIT.transient("up", 1e200), "out of range"),
         (lambda: UNIT.reward({"dwn": 1}, "up", 1), "Did you mean 'down'"),
-        (lambda: Chain({(k, k + 1): 1e9 for k in range(9000)}).transient(0, 1), "large.*stiff"),
     ],
 )
 def test_bad_input_is_named(call, message):

@@ -81,6 +81,7 @@ CASES = {
     ),
     "bell": (lambda h: math.exp(-(((h - 1234.56) / 1e-3) ** 2)), 8760, 1e-3 * math.pi**0.5),
     "lognormal": (lambda h: LIFE.pdf(h) / LIFE.sf(h), 500, -LIFE.logsf(500)),
+    "cancellation": (lambda h: 1 - math.exp(-h / 1e8), 500, 125e-5 * (1 - 5e-6 / 3)),
     "never": (lambda h: 0, 500, 0.0),
 }
 
