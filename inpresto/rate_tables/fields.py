@@ -1,54 +1,92 @@
-"""An unquoted separator moves every later field of its row, and may cut the rate itself in two."""
+"""An unquoted separator moves every later field of its row, and may cut a number in two."""
 
 import re
 
 from inpresto.core.errors import InputError
-from inpresto.rate_tables import units
+from inpresto.rate_tables import numbers, units
 from inpresto.rate_tables.grid import Cell, Grid, Row
 from inpresto.rate_tables.header import Header
+from inpresto.rate_tables.titles import Role, words
 
 _BEFORE_COMMA = re.compile(r"\+?(?:\d+|[1-9]\d{0,2}(?:[. ]\d{3})+)")
-_AFTER_COMMA = re.compile(r"\d[\d.]*(?: ?(?:e|[x*\u00d7] ?10 ?\^) ?[-+]?\d+)?(.*)", re.IGNORECASE)
 #: Titles of columns in which a whole number is no surprise.
-_COUNTS = re.compile(r"\b(?:qty|quantity|count|number|year|id|page|rev|revision)\b", re.IGNORECASE)
+_COUNTS = re.compile(r"\b(?:number|year|id|page|rev|revision|severity|occurrence|detection|rpn)\b")
 
 
-def check(grid: Grid, header: Header, number: int) -> None:
+def check(grid: Grid, header: Header, number: int) -> list[int]:
+    """Refuse a row that was cut. Returns the columns at which only arithmetic can tell."""
     if not grid.separator:
-        return
-    row, length = grid.rows[number], grid.lengths[header.row]
-    first, second = _pair(row, header)
-    cut = grid.separator == "," and _BEFORE_COMMA.fullmatch(first) and _is_tail(second)
-    if cut and (grid.lengths[number] > length or not _belongs(second, grid, header)):
-        raise InputError(
-            f"The rate could be {first}, or {first},{second} cut in two at its comma. Write it "
-            "with a decimal point and no comma, as in 3.5 or 3500.0, or save the file as xlsx."
-        )
+        return []
+    row = grid.rows[number]
+    length = max(grid.lengths[line] for line in range(header.row, header.last + 1))
+    doubtful = []
+    for place in (*header.rates, header.share, *header.factors):
+        if grid.separator != "," or place is None or not _could_be_cut(row, place, header):
+            continue
+        if grid.lengths[number] > length or not _holds_numbers(grid, header, place):
+            raise cut_in_two(row, place)
+        if not _in_place(grid, header, number, place, length):
+            doubtful.append(place)
     if max(row) >= length:
         raise InputError(
             f"The row has {max(row) + 1} fields and the header has {length}. Head every column, "
             f"and put quotation marks around any field that holds {grid.separator!r}."
         )
+    return doubtful
 
 
-def _pair(row: Row, header: Header) -> tuple[str, str]:
-    return row.get(header.rate, Cell()).text, row.get(header.rate + 1, Cell()).text
+def cut_in_two(row: Row, place: int) -> InputError:
+    first, second = _pair(row, place)
+    return InputError(
+        f"A number could be {first}, or {first},{second} cut in two at its comma. Write it "
+        "with a decimal point and no comma, as in 3.5 or 3500.0, or save the file as xlsx."
+    )
 
 
-def _is_tail(text: str) -> bool:
-    match = _AFTER_COMMA.fullmatch(units.carets(text))
-    if match is None or units.named(text):
+def _pair(row: Row, place: int) -> tuple[str, str]:
+    return row.get(place, Cell()).text, row.get(place + 1, Cell()).text
+
+
+def _could_be_cut(row: Row, place: int, header: Header) -> bool:
+    first, second = _pair(row, place)
+    if not _BEFORE_COMMA.fullmatch(first) or not second[:1].isdigit() or units.named(second):
         return False
-    return not match[1] or units.hours(match[1]) or units.named(match[1]) is not None
-
-
-def _belongs(text: str, grid: Grid, header: Header) -> bool:
-    """Whether the column after the rate is known to hold numbers such as `text`."""
-    if header.rate + 1 in (header.component, header.mode, *header.spares):
-        return True
-    if not re.fullmatch(r"0|[1-9]\d*|\d\d?\.\d+", text):
+    if second.endswith("%") and place in header.rates:
         return False
-    if _COUNTS.search(_pair(grid.rows[header.row], header)[1]):
+    # "1,000,000" is cut twice.
+    return bool(numbers.maybe(f"{first},{second}"))
+
+
+def _holds_numbers(grid: Grid, header: Header, place: int) -> bool:
+    """Whether the column after `place` is known to hold numbers."""
+    if place + 1 in (header.component, header.mode, *header.rates, *header.multipliers):
         return True
-    pairs = (_pair(row, header) for row in grid.rows.values())
-    return any(not _BEFORE_COMMA.fullmatch(first) and _is_tail(second) for first, second in pairs)
+    if not (title := header.titles.get(place + 1)) or title.role is Role.UNIT:
+        return False
+    if _COUNTS.search(words(title.text)) or place == header.share:
+        return True
+    rows = (row for number, row in grid.rows.items() if number > header.last)
+    return (
+        any(
+            numbers.maybe(_pair(row, place)[1]) and not _could_be_cut(row, place, header)
+            for row in rows
+        )
+        or len(header.rates) > 1
+    )
+
+
+def _in_place(grid: Grid, header: Header, number: int, place: int, length: int) -> bool:
+    """Whether the row cannot be one that was cut at `place` and leaves out its last field."""
+    row = grid.rows[number]
+    if max(header.component, header.mode) > place or (
+        place not in header.rates and header.rates == [place + 1]
+    ):
+        return True
+    after = row.get(place + 2, Cell()).text
+    if after and not numbers.maybe(after):
+        return True
+    # Whoever writes the separator before an empty last field leaves none out.
+    if grid.lengths[number] == length > max(row) + 1 and place + 2 < length:
+        return True
+    dated = re.search(r"\b(?:year|date)\b", words(header.titles[place + 1].text))
+    return bool(dated and re.fullmatch(r"(?:19|20)\d\d", row[place + 1].text))

@@ -17,6 +17,8 @@ class Names:
         self._events: dict[str, dict[str, Event]] = {}
         for event in events:
             self._events.setdefault(event.component, {})[event.transition] = event
+        self._plain = set(map(plain, self._events))
+        self.modes = {plain(mode) for modes in self._events.values() for mode in modes}
 
     def event(self, component: str, mode: str) -> Event:
         for what, text in (("component", component), ("mode", mode)):
@@ -24,6 +26,13 @@ class Names:
                 raise InputError(f"The {what} is empty. Give a component and a mode in every row.")
         modes = _find(component, self._events, "component with failure modes", "")
         return _find(mode, modes, "mode", f" of {component!r}")
+
+    def knows(self, component: str) -> bool:
+        return plain(unguarded(component)) in self._plain or plain(component) in self._plain
+
+    def count(self, event: Event) -> int:
+        """How many modes the component of `event` can enter from the same origin."""
+        return sum(other.origin == event.origin for other in self._events[event.component].values())
 
     def begin(self, text: str) -> bool:
         """Whether `text` starts with a component and one of its modes, and goes on to a digit."""

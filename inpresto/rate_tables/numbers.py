@@ -6,13 +6,14 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from inpresto.core.errors import InputError
+from inpresto.rate_tables.grid import Cell
 from inpresto.rate_tables.units import carets, hours, named
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?)(?P<digits>[.,]?\d(?:[\d.,']| (?=\d{3}(?!\d)))*)"
     r"(?: ?(?:e|[x*\u00d7\u00b7] ?10 ?\^) ?(?P<power>[-+]?\d{1,4}))?"
-    r"(?P<unit>(?: ?(?:[a-z/(\[]|(?<= )1/).*)?)",
+    r"(?P<unit>(?: ?(?:[a-z/(\[]|(?<= )1/|% ?(?:/|per)).*)?)",
     re.ASCII | re.IGNORECASE,
 )
 
@@ -30,7 +31,7 @@ class Written(NamedTuple):
     unit: str = ""
 
 
-def parse(text: str) -> Written:
+def parse(text: str, what: str = "rate") -> Written:
     tidy = " ".join(carets(text).translate(_FULL_WIDTH).replace("\u2019", "'").split())
     readings = {}
     if match := _NUMBER.fullmatch(tidy.removeprefix("'")):
@@ -42,8 +43,10 @@ def parse(text: str) -> Written:
                 readings[mark] = Decimal(f"{match['sign']}{digits}e{match['power'] or 0}")
     if match and readings:
         unit = match["unit"].strip()
-        if not unit or named(unit) or hours(unit):
+        if not unit or (what == "rate" and (named(unit) or hours(unit))):
             return Written(text, readings, re.findall("[.,]", match["digits"]), unit)
+    if what != "rate":
+        raise InputError(f"The {what} {text!r} is not a number. Write a plain one.")
     if text.startswith("="):
         raise InputError(f"The rate {text!r} is a formula with no stored value. Give the number.")
     if "%" in text:
@@ -52,6 +55,27 @@ def parse(text: str) -> Written:
         f"The rate {text!r} is not a number in a known unit. Write one such as 4e-7, or leave "
         "the cell empty to keep the present rate."
     )
+
+
+def of(cell: Cell, what: str = "rate") -> Written:
+    if cell.flaw:
+        raise InputError(cell.flaw)
+    if cell.number:
+        return Written(cell.text, dict.fromkeys(".,", Decimal(cell.text)), [])
+    return parse(cell.text, what)
+
+
+def maybe(text: str) -> Written | None:
+    """`text` as a number, with or without a unit or a per cent sign, if it is one."""
+    try:
+        return parse(text.removesuffix("%"))
+    except InputError:
+        return None
+
+
+def rounding(number: Decimal) -> Decimal:
+    """Half of the last digit that is shown."""
+    return Decimal(5).scaleb(int(number.as_tuple().exponent) - 1)
 
 
 class Convention:

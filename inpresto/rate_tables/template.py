@@ -9,7 +9,7 @@ from pathlib import Path
 from inpresto.core.errors import InputError
 from inpresto.core.events import Event
 from inpresto.rate_tables.delimited import guarded
-from inpresto.rate_tables.units import Unit
+from inpresto.rate_tables.units import NAMES
 
 _HEADER = ("component", "mode", "rate", "unit")
 
@@ -28,7 +28,7 @@ def _write_csv(rates: Mapping[Event, float | str], path: Path) -> None:
     for event, rate in rates.items():
         # With an exponent, 1.234 cannot be taken for 1234.
         text = rate if isinstance(rate, str) else f"{Decimal(repr(float(rate))).normalize():e}"
-        writer.writerow([*map(guarded, (event.component, event.transition)), text, Unit.HOUR.value])
+        writer.writerow([*map(guarded, (event.component, event.transition)), text, NAMES[0]])
     table = buffer.getvalue()
     # Excel needs the byte-order mark to see that a file is UTF-8.
     path.write_bytes(table.encode("ascii" if table.isascii() else "utf-8-sig", "replace"))
@@ -39,11 +39,10 @@ def _write_xlsx(rates: Mapping[Event, float | str], path: Path) -> None:
     from inpresto.report.sheets import Column, Look, Sheet
 
     component, mode, rate, unit = _HEADER
-    units = [each.value for each in Unit]
     columns = [
         Column(component, [event.component for event in rates]),
         Column(mode, [event.transition for event in rates]),
         Column(rate, list(rates.values()), Look.REAL),
-        Column(unit, [Unit.HOUR.value] * len(rates), choices=units),
+        Column(unit, [NAMES[0]] * len(rates), choices=list(NAMES)),
     ]
     xlsx.write([Sheet("Rates", columns, frozen=0)], path, "Failure rates")

@@ -3,36 +3,51 @@
 import math
 import re
 from decimal import Decimal
-from enum import Enum
+from typing import NamedTuple
 
 from inpresto.core.errors import InputError
 from inpresto.rate_tables.grid import plain
 
 
-class Unit(Enum):
-    HOUR = "per hour"
-    FIT = "FIT"
-    MILLION = "per million hours"
-    MTBF = "MTBF in hours"
+class Unit(NamedTuple):
+    """So many `failures` in so many `hours`; or, for an MTBF, a number of those `hours`.
 
+    With no `hours` it is a bare multiplier, as in "x 1e-6".
+    """
+
+    failures: Decimal = Decimal(1)
+    hours: Decimal = Decimal(1)
+    mtbf: bool = False
+
+    @property
+    def size(self) -> tuple[Decimal, bool]:
+        """The same for every way to write one unit."""
+        return self.failures / (self.hours or 1), self.mtbf
+
+
+HOUR = Unit()
+NAMES = ("per hour", "FIT", "per million hours", "per year", "MTBF in hours")
+CHOICES = f"Use one of: {'; '.join(NAMES)}."
 
 _HOURS = r"(?:h|hrs?|hours?)"
-_PER = r"(?:(?:failures?|f|1)?(?:per|/))"
-_SPELLINGS = {
-    Unit.HOUR: rf"{_PER}(?:{_HOURS}|flighthour|fh)|{_HOURS}\^?-1|fph",
-    Unit.FIT: rf"fits?|{_PER}(?:10\^9|1e\+?0?9){_HOURS}|(?:10\^?-9|1e-0?9){_PER}{_HOURS}",
-    Unit.MILLION: rf"fpmh|{_PER}(?:million|10\^6|1e\+?0?6){_HOURS}"
-    rf"|(?:10\^?-6|1e-0?6){_PER}{_HOURS}",
-    Unit.MTBF: rf"mt[bt]f(?:(?:in)?{_HOURS})?|{_HOURS}mt[bt]f",
+_YEARS = r"(?:a|y|yrs?|years?|annum)"
+_TIME = rf"(?:(?:flight|flying|operating)?{_HOURS}|fh|(?P<years>{_YEARS}))"
+_FAILURES = r"(?:failures?|f)?"
+_SMALL = r"(?:10\^?-|(?:1(?:\.0+)?)?e-)\d\d?|0\.0*1"
+_LARGE = r"(?:10\^|(?:1(?:\.0+)?)?e\+?)\d\d?|1(?:000)+|thousand|million|billion|mio\.?|k"
+_RATE = re.compile(rf"(?:(?P<small>{_SMALL}|%)|1)?{_FAILURES}(?:per|/)(?P<large>{_LARGE})?{_TIME}")
+_INVERSE = re.compile(rf"(?P<small>{_SMALL})?(?P<large>){_TIME}\^?-1")
+_MTBF = re.compile(rf"mt[bt]f(?:(?:in|/)?(?P<large>{_LARGE})?{_TIME})?")
+_SHORT = {"fit": "/1e9h", "fits": "/1e9h", "fpmh": "/1e6h", "fph": "/h", "pa": "/a", "p.a": "/a"}
+_WORDS = {
+    "%": "0.01",
+    "k": "1e3",
+    "thousand": "1e3",
+    "million": "1e6",
+    "mio": "1e6",
+    "billion": "1e9",
 }
-_SCALED = re.compile(
-    r"\b(?:fits?|fpmh|mt[bt]f|[mb]illion|per \d+)\b|10 ?\^|\b1?e[-+]?0?[69]\b|% ?(?:per|/)"
-)
-_CALENDAR = re.compile(r"(?:\bper |/ ?)(?:year|yr|annum|month|day)\b")
-#: A smaller number is not likely to be in FIT, per million hours, or an MTBF.
-_TINY = Decimal("1e-4")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
-CHOICES = f"Use one of: {'; '.join(unit.value for unit in Unit)}."
 
 
 def carets(text: str) -> str:
@@ -47,44 +62,63 @@ def bare(text: str) -> str:
 
 
 def named(text: str) -> Unit | None:
-    word = re.sub(r"^in|^[x\u00d7]", "", bare(text))
-    return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, word)), None)
+    word = re.sub(r"^(?:in(?:unitsof)?)?[x\u00d7\u00b7]?", "", bare(text))
+    word = re.sub(r"^(.+?)(mt[bt]f)$", r"\2\1", _SHORT.get(word, word))
+    if re.fullmatch(_SMALL, word):
+        # Alone, "1e-6" is a number. It takes a sign of multiplication to make it a unit.
+        marked = word != bare(text) or word[0] == "e" or word[:2] == "10" or text[:1] in "*(["
+        return Unit(_power(word), Decimal(0)) if marked else None
+    if not (match := _RATE.fullmatch(word) or _INVERSE.fullmatch(word) or _MTBF.fullmatch(word)):
+        return None
+    length = _power(match["large"]) * (8760 if match["years"] else 1)
+    return Unit(_power(match.groupdict().get("small")), length, match.re is _MTBF)
 
 
-def suggested(text: str, number: Decimal) -> bool:
-    """Whether a title or a remark speaks of a unit, not per hour, that `number` could be in."""
-    words = " ".join(carets(text).casefold().replace("_", " ").split())
-    return bool(number and (_CALENDAR.search(words) or (number >= _TINY and _SCALED.search(words))))
+def _power(text: str | None) -> Decimal:
+    text = _WORDS.get(text.rstrip("."), text) if text else "1"
+    return Decimal(re.sub(r"^e", "1e", re.sub(r"^10\^?(?=-)|^10\^", "1e", text)))
 
 
 def hours(text: str) -> bool:
-    """Hours alone could be an MTBF, or short for per hour."""
-    return bool(re.fullmatch(_HOURS, bare(text)))
+    """A time alone could be an MTBF's unit, or short for per hour or per year."""
+    return bool(re.fullmatch(rf"{_HOURS}|yrs?|years?", bare(text)))
 
 
 def agreed(*texts: str) -> Unit | None:
     """The unit that a row's header, rate cell and unit cell give between them, if any."""
-    units = {text: named(text) for text in texts if text}
-    for text, unit in units.items():
-        if not unit and not (Unit.MTBF in units.values() and hours(text)):
+    found = {text: named(text) for text in texts if text}
+    mtbf = any(unit and unit.mtbf for unit in found.values())
+    known = {}
+    for text, unit in found.items():
+        if not (unit := named(f"MTBF {text}") if mtbf and hours(text) else unit):
             raise InputError(f"{text!r} is not a unit of failure rate. {CHOICES}")
-    found = [unit for unit in Unit if unit in units.values()]
-    if len(found) > 1:
-        both = " and ".join(repr(unit.value) for unit in found)
+        known[text] = unit
+    # "MTBF" leaves its time open, and "x 1e-6" what it multiplies.
+    whole = {t: u for t, u in known.items() if u.hours and bare(t) not in ("mtbf", "mttf")}
+    scale = next((unit.failures for unit in known.values() if not unit.hours), None)
+    for text, unit in whole.items() if scale else ():
+        if unit.failures == 1 and unit.hours in (1, 8760) and not unit.mtbf:
+            known = {t: u for t, u in known.items() if u.hours or u.failures != scale}
+            known[text] = whole[text] = unit._replace(failures=scale or Decimal(1))
+    if any(unit.mtbf for unit in whole.values()):
+        known = {t: u for t, u in known.items() if t in whole or not u.mtbf}
+    if len({unit.size for unit in known.values()}) > 1:
+        both = " and ".join(repr(text) for text in found)
         raise InputError(f"The rate has different units, {both}. Keep one.")
-    return found[0] if found else None
+    return next(iter(known.values()), None)
 
 
-def per_hour(number: Decimal, unit: Unit) -> float:
+def per_hour(number: Decimal, unit: Unit) -> Decimal:
     """In decimal arithmetic, so that 400 FIT is exactly the float 4e-7."""
     if number < 0:
         raise InputError("The rate is negative. Give zero or more.")
-    if unit is Unit.MTBF and not number:
+    if unit.mtbf and not number:
         raise InputError(
             "An MTBF of 0 is an infinite rate. For a mode that cannot happen, give 0 per hour."
         )
-    power = {Unit.FIT: -9, Unit.MILLION: -6}.get(unit, 0)
-    rate = abs(float(1 / number if unit is Unit.MTBF else number.scaleb(power)))
-    if math.isinf(rate) or (number and not rate):
+    rate = abs(
+        1 / (number * unit.hours) if unit.mtbf else number * unit.failures / (unit.hours or 1)
+    )
+    if math.isinf(rate) or (number and not float(rate)):
         raise InputError(f"{number:e} is out of range. Check its exponent.")
     return rate

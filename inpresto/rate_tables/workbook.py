@@ -42,13 +42,12 @@ def _rows(values: Any, formulas: Any) -> dict[int, Row]:
             rows.setdefault(row, {})[column] = cell
     for merged in values.merged_cells.ranges:
         top, column = merged.min_row, merged.min_col
-        if merged.max_row > top and column in rows.get(top, {}):
-            shared = rows[top][column]._replace(
-                rate_flaw="The rate is merged across rows, so it could be each mode's or their "
-                "sum. Give each row its own."
+        if column in rows.get(top, {}):
+            shared = rows[top][column] = rows[top][column]._replace(
+                span=merged.max_col - column + 1, merged=merged.max_row > top
             )
-            for row in rows.keys() & range(top, merged.max_row + 1):
-                rows[row][column] = shared
+            for row in rows.keys() & range(top + 1, merged.max_row + 1):
+                rows[row][column] = shared._replace(repeat=True)
     return {number: dict(sorted(rows[number].items())) for number in sorted(rows)}
 
 
@@ -69,13 +68,12 @@ def _cell(stored: Any, formula: bool) -> Cell:
             "of an entry such as 1.5. Format the cell as a number or text, and type it again.",
         )
     flaw, form = "", stored.number_format.split(";")[0]
-    if "%" in form:
-        flaw = "The rate is shown as a percentage. Give a plain number, and its unit."
-    elif formula and value == 0:
+    if formula and value == 0:
         flaw = (
             "A formula gives 0, as one does that has no stored value or that points at an empty "
             f"cell. {_RECALCULATE}"
         )
     label = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(form))
-    label = label.strip() if any(map(str.isalpha, label)) else ""
-    return Cell(repr(value).removesuffix(".0"), True, label, rate_flaw=flaw)
+    label = label.strip() if any(c.isalpha() or c == "%" for c in label) else ""
+    percent = "%" in _LITERAL.sub("", form)
+    return Cell(repr(value).removesuffix(".0"), True, label, rate_flaw=flaw, percent=percent)

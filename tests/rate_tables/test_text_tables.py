@@ -95,6 +95,10 @@ def test_the_names_tell_the_code_page(name, encoding, read_text):
         ("failure rate (x 1e-6/h)", "40", ""),
         ("MTBF (h)", "25000", ""),
         ("MTBF", "25000", "hours"),
+        ("MTBF (kh)", "25", ""),
+        ("rate (per year)", "0.3504", ""),
+        ("rate per 1000 h", "0.04", ""),
+        ("rate (E-6)", "40", ""),
     ],
 )
 def test_ways_to_write_one_rate(title, rate, unit, read_text):
@@ -129,8 +133,8 @@ def test_ways_to_write_one_rate(title, rate, unit, read_text):
         ("1e-400", "", "out of range"),
         ("1e400", "", "out of range"),
         ("0", "MTBF", "MTBF of 0"),
-        ("5", "per year", "'per year' is not a unit"),
-        ("5", "MTBF (years)", "not a unit"),
+        ("5", "per cycle", "'per cycle' is not a unit"),
+        ("5", "MTBF (cycles)", "not a unit"),
         ("5", "hours", "'hours' is not a unit"),
         ("5", "10⁶/h", "not a unit"),
         ("400 FIT", "per hour", "different units"),
@@ -177,11 +181,6 @@ def test_a_comma_that_cuts_the_rate_in_two(more, rate, read_text):
         read_text(f"{HEAD}{more}\npump,stuck,{rate}\n")
 
 
-@pytest.mark.parametrize("rest", ["qty\npump,stuck,400,2", "x\npump,stuck,400,2\n12,gain,0.5,3"])
-def test_a_column_of_numbers_may_follow_a_whole_rate(rest, read_text):
-    assert read_text(f"{HEAD} (FIT),{rest}")["pump:stuck"] == 4e-7
-
-
 @pytest.mark.parametrize(
     ("text", "said"),
     [
@@ -189,14 +188,14 @@ def test_a_column_of_numbers_may_follow_a_whole_rate(rest, read_text):
         (f"{HEAD}\npump,stuk,", "row 2: .* 'stuk' of 'pump'. Did you mean 'stuck'"),
         (f"{HEAD}\npump,stuck,1e-6\nPUMP,Stuck,1e-6", "row 3: pump:stuck is also in row 2"),
         (f"{HEAD}\npump,,1e-6", "row 2: The mode is empty"),
-        (f"{HEAD}\n,,FIT\npump,stuck,4", "row 2: The component is empty"),
+        (f"{HEAD}\n,stuck,4e-7", "row 2: The component is empty"),
         (f"{HEAD}\n12,gain,1e-6\npump;stuck;1e-6", "row 3: .* same separator"),
         (f"pump,stuck,1e-6\n{HEAD}\n12,gain,1e-6", "row 1: .* below the header"),
         (f'{HEAD},note\npump,stuck,1e-6,"a\n12,gain,1e-6,b', "row 2: .* never closed"),
         ("component;mode;cost;rate\npump;stuck;1;5;4e-7", "row 2: .* 5 fields"),
         (f"{HEAD}\npump,stuck,1e-6\n{HEAD} (FIT)\n12,gain,4", "row 3: A second table"),
         (f"{HEAD},rate (FIT)\npump,stuck,1e-6,5", "row 1: .* could each be the rate"),
-        (f"{HEAD} (per year)\npump,stuck,0.1", "row 1: .* no known unit"),
+        (f"{HEAD} (per cycle)\npump,stuck,0.1", "row 1: .* no known unit"),
         (f"{HEAD} (FIT),unit\npump,stuck,4,per hour", "row 2: .* different units"),
         (f"{HEAD},unit\npump,stuck,,4e-7", "row 2: The rate is empty"),
         (f"{HEAD},MTBF\npump,stuck,,25000", "row 2: .* 'MTBF' is not read"),
@@ -243,3 +242,9 @@ def test_an_edit_to_a_rate_in_words_is_not_lost(read_text):
     for other in (failures.Weibull(3, 100), 1e-6):
         with pytest.raises(InputError, match=r"row 2: .* cannot set it"):
             read_text(text, current={"pump:stuck": other})
+
+
+@pytest.mark.parametrize(("title", "unit"), [("MTBF (years)", ""), ("MTBF", "years")])
+def test_an_mtbf_in_years(title, unit, read_text):
+    rates = read_text(f"component;mode;{title};unit\npump;stuck;10;{unit}")
+    assert rates == {"pump:stuck": 1 / 87600}

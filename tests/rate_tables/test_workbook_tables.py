@@ -73,7 +73,7 @@ def test_a_unit_in_the_name_of_the_sheet_is_not_overlooked(book, read):
         ("C2", 0.001, "0.0%", "percentage"),
         ("C2", True, "General", "not a number"),
         ("C2", "1,000", "@", "could mean"),
-        ("C2", 400, '0 "per year"', "not a unit"),
+        ("C2", 400, '0 "per cycle"', "not a unit"),
     ],
 )
 def test_cells_that_are_refused(place, value, form, said, book, read):
