@@ -25,6 +25,7 @@ Indices = NDArray[np.intp]
 #: A state that expects more failures than this in a panel is stiff.
 FAILURES_A_PANEL = 3.0
 _CHUNK = 2048
+_VALUES_AT_ONCE = 1 << 16
 
 # From values at the points to those at the panel's ends, and to the Galerkin derivative.
 _FIRST, _LAST = legendre.legval(np.array([-1.0, 1.0]), TO_SERIES).T
@@ -54,6 +55,14 @@ class Branches(NamedTuple):
     exits: Array
     curves: Sequence[Curve]
 
+    def only(self, kept: NDArray[np.bool_]) -> "Branches":
+        """The `kept` states, numbered afresh. Their parents must be among them."""
+        place = np.cumsum(kept) - 1
+        parent = np.append(-1, place[self.parent[kept][1:]])
+        layers = [place[rest] for layer in self.layers if (rest := layer[kept[layer]]).size]
+        rates = self.curve[kept], self.coefficient[kept], self.exits[kept]
+        return Branches(parent, layers, *rates, self.curves)
+
 
 class Panel:
     """`rates[curve, span, point]` is each curve at a span's points, times half its length.
@@ -70,31 +79,44 @@ class Panel:
 
     def forward(self, start: Array) -> tuple[Array, Array]:
         """The probabilities at the points, and at the end."""
-        tree = self.tree
         inside, end = np.empty((len(start), len(self.weights))), np.empty(len(start))
-        for depth, layer in enumerate(tree.layers):
-            inflow = inside[tree.parent[layer]] if depth else np.zeros_like(inside[layer])
-            inflow *= self.entering(layer)
-            within, last = self._advance(layer, self.rates, start[layer], inflow)
-            inside[layer], end[layer] = np.maximum(within, 0.0), np.maximum(last, 0.0)
+        inside[0] = 0.0
+        for states in self._chunks():
+            # The root has no parent, and no rate into it.
+            inflow = inside.take(np.maximum(self.tree.parent[states], 0), axis=0)
+            inflow *= self.entering(states)
+            within, last = self._advance(states, self.rates, start[states], inflow)
+            inside[states], end[states] = np.maximum(within, 0.0, out=within), np.maximum(last, 0.0)
         return inside, end
 
-    def backward(self, end: Array) -> tuple[Array, Array]:
-        """From each state's final worth, its expected final worth at the points and the start."""
-        tree = self.tree
-        inside, start = np.zeros((len(end), len(self.weights))), np.empty(len(end))
-        for depth, layer in reversed(list(enumerate(tree.layers))):
-            outflow = inside[layer, ::-1].copy()
-            within, start[layer] = self._advance(layer, self.rates[:, ::-1], end[layer], outflow)
-            inside[layer] = within[:, ::-1]
-            if depth:
-                links = (np.ones(len(layer)), (tree.parent[layer], np.arange(len(layer))))
-                gather = sparse.csr_array(links, shape=(len(end), len(layer)))
-                inside += gather @ (inside[layer] * self.entering(layer))
+    def backward(self, end: Array, income: Array) -> tuple[Array, Array]:
+        """From each state's final worth, its expected final worth at the points and the start.
+
+        `income[state, curve]` sums coefficient x worth over the exits that lead to no state.
+        """
+        inside, start = income @ self.rates, np.empty(len(end))
+        for states in reversed(self._chunks()):
+            outflow = inside[states, ::-1].copy()
+            within, start[states] = self._advance(states, self.rates[:, ::-1], end[states], outflow)
+            inside[states] = within[:, ::-1]
+            if states[0]:
+                parents, which = np.unique(self.tree.parent[states], return_inverse=True)
+                links = np.ones(len(states)), which, np.arange(len(states) + 1)
+                inside[parents] += sparse.csc_array(links) @ (
+                    inside[states] * self.entering(states)
+                )
         return inside, start
 
+    def _chunks(self) -> list[Indices]:
+        """Parents before their children, a few at a time, so that the work stays in the cache."""
+        rows = max(_VALUES_AT_ONCE // len(self.weights), 16)
+        layers = self.tree.layers
+        return [layer[k : k + rows] for layer in layers for k in range(0, len(layer), rows)]
+
     def entering(self, states: Indices) -> Array:
-        return self.tree.coefficient[states, None] * self.rates[self.tree.curve[states]]
+        rates = self.rates.take(self.tree.curve[states], axis=0)
+        rates *= self.tree.coefficient[states, None]
+        return rates
 
     def exposure(self, inside: Array) -> Array:
         """The integral of each row of `inside` times each curve."""
@@ -104,10 +126,11 @@ class Panel:
         self, states: Indices, rates: Array, start: Array, inflow: Array
     ) -> tuple[Array, Array]:
         """Solve p' = inflow - (rate out) p for each state: p at the points, and at the end."""
-        exits = self.tree.exits[states]
+        exits = self.tree.exits.take(states, axis=0)
         failures = exits @ self.totals
         stiff = failures > FAILURES_A_PANEL * (1 + 1e-9)
-        stay = np.exp(np.where(stiff[:, None], 0.0, -exits) @ self._since(rates))
+        stay = np.where(stiff[:, None], 0.0, -exits) @ self._since(rates)
+        np.exp(stay, out=stay)
         scaled = inflow / stay
         inside = self._since(scaled)
         inside += start[:, None]

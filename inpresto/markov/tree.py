@@ -91,7 +91,7 @@ class TreeChain:
 
     def solve(self, end: float, start: float = 0.0, initial: Array | None = None) -> Solution:
         """From `start` to `end` hours of mission time; by default from the root."""
-        probability = self._root() if initial is None else initial
+        probability = _root(self._branches) if initial is None else initial
         if self.constant and self._branches.exits.max() * (end - start) <= _MOST_JUMPS:
             final, hours = self._uniformised.advance(np.append(probability, 0.0), end - start)
             return Solution(final[:-1], hours[:-1, None], float(final[-1]))
@@ -108,36 +108,51 @@ class TreeChain:
 
     def sensitivities(self, worth: Array, hours: float) -> Array:
         """For each event, d(expected final worth) / d(log of its rate). Truncation is worth 0."""
-        children = np.arange(1, len(worth))
-        gained, lost = np.zeros(len(children)), np.zeros_like(self.leaving)
-        for panel, inside in self._in_reverse(hours):
-            prospect, worth = panel.backward(worth)
-            flow = inside[self.parent[1:]] * panel.entering(children)
+        whole = self._branches
+        # A leaf that is worth nothing, or is never left, has the same prospect at every time.
+        # Most states are such leaves, and need no solving.
+        solved = (worth != 0) & whole.exits.any(axis=1)
+        solved[self.parent[1:]] = solved[0] = True
+        tree, leaves = whole.only(solved), np.flatnonzero(~solved & (worth != 0))
+        feeders = (np.cumsum(solved) - 1)[self.parent[leaves]], whole.curve[leaves]
+        prizes = whole.coefficient[leaves] * worth[leaves]
+        income, exposure, lost = np.zeros((3, *tree.exits.shape))
+        np.add.at(income, feeders, prizes)
+        children, worth = np.arange(1, len(income)), worth[solved]
+        gained = np.zeros(len(children))
+        for panel, inside in _in_reverse(tree, hours):
+            prospect, worth = panel.backward(worth, income)
+            flow = inside[tree.parent[1:]] * panel.entering(children)
             gained += (flow * prospect[1:]) @ panel.weights
+            exposure += panel.exposure(inside)
             lost += panel.exposure(inside * prospect)
-        losses = [lost[self.exits[:, e], curve].sum() for e, curve in enumerate(self.curve)]
-        gains = np.bincount(self.event[1:], gained, len(self.curve))
+        exits = self.exits[solved]
+        losses = [lost[exits[:, event], curve].sum() for event, curve in enumerate(self.curve)]
+        events = np.append(self.event[solved][1:], self.event[leaves])
+        gains = np.bincount(events, np.append(gained, prizes * exposure[feeders]), len(self.curve))
         return gains - self.coefficient * losses
 
-    def _in_reverse(self, hours: float) -> Iterator[tuple[Panel, Array]]:
-        """Each panel with the probabilities at its points, from the last to the first.
 
-        Where the probabilities at every panel's start would fill memory, some are found again.
-        """
-        panels, kept, stride = [], {0: self._root()}, 1
-        for panel, _, after in march(self._branches, 0.0, hours, kept[0]):
-            panels.append(panel)
-            if len(panels) % stride == 0:
-                kept[len(panels)] = after
-            if len(kept) > max(_MOST_KEPT / len(after), 2 * math.sqrt(len(panels))):
-                stride *= 2
-                kept = {place: start for place, start in kept.items() if place % stride == 0}
-        for first in reversed(range(0, len(panels), stride)):
-            group, starts = panels[first : first + stride], [kept.pop(first)]
-            for panel in group[:-1]:
-                starts.append(panel.forward(starts[-1])[1])
-            for panel in reversed(group):
-                yield panel, panel.forward(starts.pop())[0]
+def _root(tree: Branches) -> Array:
+    return np.eye(1, len(tree.parent))[0]
 
-    def _root(self) -> Array:
-        return np.eye(1, len(self.parent))[0]
+
+def _in_reverse(tree: Branches, hours: float) -> Iterator[tuple[Panel, Array]]:
+    """Each panel with the probabilities at its points, from the last to the first.
+
+    Where the probabilities at every panel's start would fill memory, some are found again.
+    """
+    panels, kept, stride = [], {0: _root(tree)}, 1
+    for panel, _, after in march(tree, 0.0, hours, kept[0]):
+        panels.append(panel)
+        if len(panels) % stride == 0:
+            kept[len(panels)] = after
+        if len(kept) > max(_MOST_KEPT / len(after), 2 * math.sqrt(len(panels))):
+            stride *= 2
+            kept = {place: start for place, start in kept.items() if place % stride == 0}
+    for first in reversed(range(0, len(panels), stride)):
+        group, starts = panels[first : first + stride], [kept.pop(first)]
+        for panel in group[:-1]:
+            starts.append(panel.forward(starts[-1])[1])
+        for panel in reversed(group):
+            yield panel, panel.forward(starts.pop())[0]

@@ -1,10 +1,12 @@
 """Tree chains against mpmath, closed forms and finite differences."""
 
 import math
+import tracemalloc
 
 import mpmath
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.integrate import solve_ivp
 
 from inpresto import InputError
@@ -220,3 +222,35 @@ def test_a_long_solve_is_not_silent(monkeypatch):
     monkeypatch.setattr("inpresto.markov.stepping._SLOW", 1e4)
     with pytest.warns(UserWarning, match="will take minutes"):
         in_a_row([Weibull(2, 100)]).solve(500.0)
+
+
+def wide(count):
+    """Every ordered pair of like parts, after which nothing more happens."""
+    first, second = np.nonzero(~np.eye(count, dtype=bool))
+    parent = np.concatenate([[-1], np.zeros(count, dtype=int), first + 1])
+    event = np.concatenate([[-1], np.arange(count), second])
+    exits = np.zeros((len(parent), count), dtype=bool)
+    exits[0], exits[1 : count + 1] = True, ~np.eye(count, dtype=bool)
+    return parent, event, np.repeat([0, 1, 2], [1, count, len(first)]), exits
+
+
+def test_a_layer_is_solved_in_pieces(monkeypatch):
+    monkeypatch.setattr("inpresto.markov.collocation._VALUES_AT_ONCE", 1)
+    tree, spent = wide(40), 0.01
+    chain, worth = TreeChain(*tree, [Weibull(2, 1000.0)] * 40), 1.0 * (tree[2] == 2)
+    two = stats.binom.sf(1, 40, -math.expm1(-spent))
+    assert chain.solve(100.0).probability @ worth == close(two)
+    slope = 39 * spent * stats.binom.pmf(1, 40, -math.expm1(-spent))
+    assert chain.sensitivities(worth, 100.0) == close([slope / 40] * 40)
+
+
+def test_sensitivities_keep_no_history_of_the_leaves():
+    tree = wide(200)
+    chain, worth = TreeChain(*tree, [1e-5] * 200), 1.0 * (tree[2] == 2)
+    tracemalloc.start()
+    try:
+        chain.sensitivities(worth, 1000.0)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 100 * len(worth)
