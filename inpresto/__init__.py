@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     from inpresto import blocks, failures, metrics
     from inpresto.api.comparison import Comparison
     from inpresto.api.mission import Mission
+    from inpresto.api.model import Model, Subsystem
     from inpresto.api.result import Result, load
     from inpresto.api.robustness import check
     from inpresto.api.simulation import Simulation
     from inpresto.api.study import Study
     from inpresto.core.configuration import Configuration
     from inpresto.core.errors import InputError
-    from inpresto.model.diagram import Model, Subsystem
 
 __all__ = [
     "Comparison",
@@ -47,11 +47,11 @@ _HOMES = {
     "Configuration": "core.configuration",
     "InputError": "core.errors",
     "Mission": "api.mission",
-    "Model": "model.diagram",
+    "Model": "api.model",
     "Result": "api.result",
     "Simulation": "api.simulation",
     "Study": "api.study",
-    "Subsystem": "model.diagram",
+    "Subsystem": "api.model",
     "check": "api.robustness",
     "load": "api.result",
 }

@@ -12,4 +12,4 @@ def flight_study(model: Model, limits: dict[str, float] = LIMITS, hours: float =
         metrics.Deviation(f"airframe.{state}", limit, name=f"{state} deviation", unit=_UNITS[state])
         for state, limit in limits.items()
     ]
-    return Study(model, requirements, mission_hours=hours, window=20.0, inject_at=4.0, step=1e-3)
+    return Study(model, requirements, mission_hours=hours, window=20.0, inject_at=4.0, step=5e-3)

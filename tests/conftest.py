@@ -21,7 +21,7 @@ def kernel_cache(tmp_path_factory):
 @pytest.fixture(scope="session")
 def flight():
     """flight(name, level) is that architecture's result, computed once."""
-    return cache(lambda name, level: import_module(f"studies.{name}").study.run(level))
+    return cache(lambda name, level: import_module(f"studies.{name}").study.run(level, check=False))
 
 
 @pytest.fixture

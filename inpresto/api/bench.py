@@ -1,6 +1,6 @@
 """A study made ready to run: flattened, traced and instrumented, as it stands at this moment."""
 
-import warnings
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -8,15 +8,19 @@ from typing import Any
 import numpy as np
 
 from inpresto.compiler.netlist import flatten
-from inpresto.compiler.trace import trace
+from inpresto.compiler.substeps import traced
+from inpresto.compiler.trace import Trace
 from inpresto.core.errors import whole
 from inpresto.core.rates import Rate
-from inpresto.engine.simulator import Simulator, Timing, Trial
+from inpresto.engine.simulator import Simulator
+from inpresto.engine.timing import Timing, Trial
 from inpresto.engine.verdicts import Rows
 from inpresto.files.fingerprint import fingerprint
+from inpresto.integration.scheme import Method
 from inpresto.markov.hazards import Hazard, hazards
 from inpresto.metrics.metric import Envelope, Metric, Peak
-from inpresto.model.diagram import Model
+from inpresto.model.block import Block
+from inpresto.model.diagram import Diagram
 from inpresto.results.record import Array, MetricInfo, thinned
 from inpresto.search.cluster import cluster
 from inpresto.search.judge import Judge, Progress, limits_of
@@ -39,16 +43,50 @@ def _info(metric: Metric) -> MetricInfo:
     )
 
 
+def _prepared(
+    model: Diagram,
+    metrics: Sequence[Metric],
+    step: float,
+    method: Method,
+    sample_time: float | None = None,
+) -> tuple[Trace, dict[Diagram, Trace], list[str]]:
+    """The traces of a model and of its metrics' reference models, and any warnings.
+
+    Blocks that update at every step do so every `sample_time` instead, if that is given.
+    """
+    others = list(dict.fromkeys(m._reference_model[0] for m in metrics if m._reference_model))
+
+    def adapt(own: object) -> object:
+        return own._sampled(sample_time) if sample_time and isinstance(own, Block) else own
+
+    netlists = [flatten(own, step, adapt) for own in (model, *others)]
+    (first, *rest), cautions = traced(netlists, method)
+    return first, dict(zip(others, rest, strict=True)), cautions
+
+
 class Bench:
-    def __init__(self, model: Model, metrics: Sequence[Metric], timing: Timing) -> None:
+    def __init__(
+        self, model: Diagram, metrics: Sequence[Metric], timing: Timing, method: Method
+    ) -> None:
         self.name, self.sketch, self.timing = model.name, model._sketch(), timing
-        self.netlist = flatten(model, timing.step)
+        self._model, self._metrics, self.method = model, metrics, method
+        self.traced, models, self._cautions = _prepared(model, metrics, timing.step, method)
+        self.netlist = self.traced.netlist
         self.events, rates = self.netlist.events()
         self.rates = dict(zip((event.key for event in self.events), rates, strict=True))
-        self.traced = trace(self.netlist)
-        self.simulator = Simulator(self.traced, self.events, metrics, timing)
+        self.simulator = Simulator(self.traced, self.events, metrics, timing, models)
         self.metrics = tuple(map(_info, metrics))
         self.limits = {metric.name: metric.limit for metric in metrics}
+
+    def finer(self, parts: int) -> Simulator:
+        """A simulator by the default method, with each step cut into `parts`."""
+        step, window, trials = self.timing
+        trials = tuple(trial._replace(inject=trial.inject * parts) for trial in trials)
+        trace, models, _ = _prepared(self._model, self._metrics, step / parts, "rk4", step)
+        timing = Timing(step / parts, window * parts, trials)
+        simulator = Simulator(trace, self.events, self._metrics, timing, models)
+        simulator.deadline = self.simulator.deadline
+        return simulator
 
     def hazards(
         self, hours: float, changes: Mapping[str, Rate] | None = None
@@ -66,29 +104,40 @@ class Bench:
     def judge(self, workers: int | None, client: Any, progress: Progress | None) -> Iterator[Judge]:
         count = None if workers is None else whole(workers, "The number of workers")
         pool = threads(self.simulator, count) if client is None else cluster(self.simulator, client)
-        with pool as ready:
-            yield Judge(self.simulator, self.limits, ready, progress)
+        try:
+            with pool as ready:
+                try:
+                    yield Judge(self.simulator, self.limits, ready, progress)
+                finally:
+                    # The pool waits for the batches in hand.
+                    self.simulator.deadline = -math.inf
+        finally:
+            self.simulator.deadline = math.inf
 
     def cautions(self, tree: Tree) -> list[str]:
-        """Warn of what may make the verdicts of `tree` too kind, and return the warnings."""
+        """What in the diagram itself may make the verdicts of `tree` wrong."""
         first = min(trial.inject for trial in self.timing.trials) * self.timing.step
-        cautions = [
+        return self._cautions + [
             f"The manoeuvre {name!r} happens once, so only one failure of a sequence meets it, and "
             "the others may pass too easily. Use Square, or Pulse with the window as its period."
             for name, until in self.netlist.one_off.items()
             if until >= first and tree.depth.max() > 1
         ]
-        for caution in cautions:
-            warnings.warn(caution, stacklevel=3)
-        return cautions
 
     def verdict(self, sequence: Sequence[int]) -> Rows:
         sequences = np.array([sequence], dtype=int)
         return self.simulator.judge(sequences, limits_of(self.limits, self.events, sequences))
 
     def curves(self, sequence: Sequence[int], trial: Trial) -> Array:
-        """[metric, signal or reference, tick]."""
-        return self.simulator.history(sequence, trial).reshape(len(self.metrics), 2, -1)
+        """[metric, signal or reference, tick]. Of a vector, the element that strays furthest."""
+        judged = self.timing.injection(max(len(sequence) - 1, 0), trial)
+        chosen = []
+        for metric, own in zip(self._metrics, self.simulator.curves(sequence, trial), strict=True):
+            with np.errstate(invalid="ignore"):
+                centre = own[:, 1, judged:] if metric._takes_reference else 0.0
+                strays = own[:, 0, judged:] - centre
+            chosen.append(own[(-strays if metric.at_least else abs(strays)).max(axis=1).argmax()])
+        return np.array(chosen)
 
     def thumbnails(self, tree: Tree) -> Array:
         """Thinned curves of the first single points of failure, for the report."""

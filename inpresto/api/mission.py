@@ -9,7 +9,7 @@ import numpy as np
 
 from inpresto.api.bench import Bench
 from inpresto.api.study import Study
-from inpresto.core.errors import InputError, checked_name
+from inpresto.core.errors import InputError, checked_name, warn
 from inpresto.performability import Performability
 from inpresto.results.record import Array
 from inpresto.results.rewards import levels_for, performance_of
@@ -136,7 +136,7 @@ class Mission:
                     tree, _ = explore(judge, goal, rates, end, carried=tree)
             except InputError as error:
                 raise InputError(f"In phase {phase!r}: {error}") from error
-            benches[phase].cautions(tree)
+            warn(benches[phase].cautions(tree))
             limits = levels_for(study.performance_levels, tree.rows["severity"][0])
             chain, levels = tree.chain(rates), performance_of(tree.rows, limits)
             entering, alive = alive, {}

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from inpresto.api.study import Study
 from inpresto.core.errors import InputError, listed
+from inpresto.doubts.instant import GOLDEN
 from inpresto.search.explore import Level
 from inpresto.search.judge import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Steps of this fraction never fall in time with a periodic manoeuvre.
-_GOLDEN = (5**0.5 - 1) / 2
 _OTHER_TIMES, _OTHER_SEEDS = 5, 2
 
 
@@ -36,7 +35,7 @@ def _variations(study: Study, inject_at: Sequence[float] | None) -> Iterator[tup
     own_times, own_seeds = study._injections, study._seeds
     if inject_at is None:
         first = min(own_times)
-        later = [k * _GOLDEN % 1 * (study.window - first) / 2 for k in range(1, _OTHER_TIMES + 1)]
+        later = [k * GOLDEN % 1 * (study.window - first) / 2 for k in range(1, _OTHER_TIMES + 1)]
         ticks = {round((first + delay) / study.step) for delay in later}
         inject_at = [float(f"{tick * study.step:.12g}") for tick in sorted(ticks)]
     times = dict.fromkeys([*own_times, *listed(inject_at, str)])
@@ -44,6 +43,8 @@ def _variations(study: Study, inject_at: Sequence[float] | None) -> Iterator[tup
     yield from ((f"inject at {t} s", {"inject_at": t}) for t in times if [t] != own_times)
     yield from ((f"seed {seed}", {"seed": seed}) for seed in seeds if [seed] != own_seeds)
     yield f"step {study.step / 2:g} s", {"step": study.step / 2}
+    if study.method == "hold":
+        yield "method rk4", {"method": "rk4"}
     yield f"window {2 * study.window:g} s", {"window": 2 * study.window}
 
 
@@ -71,7 +72,7 @@ def check(
         if progress:
             progress("Variations", done, len(variants) + 1)
         try:
-            result = variant.run(level, workers=workers)
+            result = variant.run(level, workers=workers, check=False)
         except InputError as error:
             if variant is study:
                 raise

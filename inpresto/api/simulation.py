@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from inpresto.api import recording
 from inpresto.api.bench import Bench
-from inpresto.core.errors import InputError, lookup
+from inpresto.core.errors import lookup
 from inpresto.engine import verdicts
-from inpresto.engine.instrument import recorder
-from inpresto.engine.kernel import Kernel
 from inpresto.files import atomic
 from inpresto.results.record import Response
 
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PICTURES = ("png", "svg", "pdf")
-_MOST_SAMPLES = 2.5e8
 
 
 class Simulation:
@@ -49,7 +47,7 @@ class Simulation:
 
     def __init__(self, bench: Bench, sequence: str, signals: Sequence[str]) -> None:
         self._bench, self._events = bench, bench.events.read(sequence)
-        self._picked = [lookup(name, bench.netlist.signals, "signal") for name in signals]
+        self._picked = recording.wires_named(signals, bench.netlist)
         starts = [self._events[: n + 1] for n in range(len(self._events))] or [()]
         rows = np.concatenate([bench.verdict(start) for start in starts])
         early = np.flatnonzero(verdicts.failed(rows[:-1]))
@@ -81,25 +79,16 @@ class Simulation:
     @cached_property
     def signals(self) -> pd.DataFrame:
         """Indexed by time: the model's own signals, judged ones, and any others asked for."""
-        import pandas as pd
-
-        bench = self._bench
-        top = [name for box in bench.sketch["blocks"] for name in box["outputs"].values()]
-        names = list(dict.fromkeys([*top, *(m.signal for m in bench.metrics), *self._picked]))
-        time = self._time(len(names))
-        kernel = Kernel(recorder(bench.traced, names), lanes=1)
-        history = bench.simulator.history(self._events, self._trial, kernel)
-        return pd.DataFrame(history.T, pd.Index(time, name="time"), names)
-
-    def _time(self, signals: int) -> np.ndarray:
-        timing = self._bench.timing
-        if (ticks := timing.end(len(self._events))) * signals > _MOST_SAMPLES:
-            raise InputError(
-                f"{signals} signals at {ticks:,} steps are too many to keep. "
-                "Use a longer step or a shorter window."
-            )
-        # Dividing gives 0.009, where multiplying gives 0.009000000000000001.
-        return np.arange(ticks) / float(f"{1 / timing.step:.15g}")
+        bench, trial = self._bench, self._trial
+        names = recording.top_signals(bench.sketch, bench.netlist)
+        names += recording.wires_named((m.signal for m in bench.metrics), bench.netlist)
+        modes, ticks = (
+            bench.simulator.modes(self._events, trial),
+            bench.timing.end(len(self._events)),
+        )
+        return recording.recorded(
+            bench.traced, names + self._picked, modes, ticks, trial.seed, watch=False
+        )
 
     def plot(self) -> Figure:
         """Each judged signal with its reference and band, then the signals that were asked for."""
@@ -110,7 +99,7 @@ class Simulation:
         times = [timing.injection(k, self._trial) * timing.step for k in range(max(count, 1))]
         response = Response(
             self.sequence,
-            self._time(16 * len(bench.metrics)),
+            recording.times(timing.end(count), timing.step, 16 * len(bench.metrics)),
             bench.curves(self._events, self._trial),
             bench.metrics,
             self._row["values"],

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import math
 import sys
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from os import PathLike
@@ -12,20 +14,30 @@ from pathlib import Path
 from typing import Any
 
 from inpresto.api.bench import Bench
+from inpresto.api.model import Model, Subsystem
 from inpresto.api.rates import Rates, given_rates
 from inpresto.api.result import Result
 from inpresto.api.simulation import Simulation
-from inpresto.core.errors import InputError, checked_name, listed, non_negative, positive, whole
+from inpresto.core.errors import (
+    InputError,
+    checked_name,
+    checked_seed,
+    listed,
+    non_negative,
+    positive,
+    warn,
+)
 from inpresto.core.frozen import normalise
 from inpresto.core.version import __version__
-from inpresto.engine.simulator import Timing, Trial
+from inpresto.doubts import Rig, blamed, doubts
+from inpresto.engine.timing import Timing, Trial
+from inpresto.integration.scheme import Method, checked_method
 from inpresto.metrics.metric import Metric
 from inpresto.model.clock import steps
-from inpresto.model.diagram import Model, Subsystem
 from inpresto.results.record import Record, Settings, Source
 from inpresto.results.rewards import RESERVED, Reward, checked_levels, levels_for, rewarded
 from inpresto.search.checkpoint import Checkpoint
-from inpresto.search.explore import Goal, Level, explore
+from inpresto.search.explore import FailsUnfailed, Goal, Level, explore
 from inpresto.search.judge import Progress
 
 _LONGEST_WINDOW = 10**9
@@ -48,6 +60,10 @@ class Study:
         In seconds.
     inject_at : float or sequence of float
         Seconds into each window.
+    method : "rk4" or "hold"
+        By default the whole diagram is integrated together, at fourth order. "hold" steps each
+        block by itself with its inputs held, which is of first order and gives the numbers of
+        inpresto 0.1.
     seed : int or sequence of int
         Each injection time is tried with each seed, and the worst trial decides.
     metrics : sequence of metrics.Metric
@@ -66,6 +82,7 @@ class Study:
     window: float
     inject_at: float | Sequence[float]
     step: float
+    method: Method = "rk4"
     seed: int | Sequence[int] = 0
     metrics: Sequence[Metric] = ()
     rewards: Mapping[str, Reward] = field(default_factory=dict)
@@ -84,6 +101,7 @@ class Study:
         )
         if self.performance_levels is not None:
             normalise(self, performance_levels=checked_levels(self.performance_levels))
+        checked_method(self.method)
         self._check_measures()
         self._timing()
 
@@ -100,6 +118,7 @@ class Study:
         checkpoint: str | PathLike[str] | None = None,
         resume: bool = False,
         progress: Progress | None = None,
+        check: bool = True,
     ) -> Result:
         """Simulate the failure sequences and solve the chain.
 
@@ -124,18 +143,30 @@ class Study:
             A file in which to record finished work. With `resume`, go on from it.
         progress : callable
             Called with a task's name, the configurations that are done, and their total.
+        check : bool
+            Simulate the single failures again with a shorter step, for longer, and at other
+            instants. What that finds is in the result's `warnings`.
         """
         goal = Goal.checked(level, tolerance, max_configurations, time_limit)
         if resume and checkpoint is None:
             raise InputError("There is nothing to resume from. Give the `checkpoint` file.")
         bench, hours = self._bench(), self.mission_hours
         hazards = bench.hazards(hours, given_rates(rates, bench.events, bench.rates))
-        with bench.judge(workers, client, progress) as judge:
-            if checkpoint is not None:
-                mark = bench.fingerprint(__version__, hours, hazards, goal.level, goal.tolerance)
-                judge.checkpoint = Checkpoint(Path(checkpoint), mark, resume)
-            tree, stopped_by = explore(judge, goal, hazards, hours)
+        deadline = time.monotonic() + (goal.time_limit or math.inf)
+        rig = Rig(bench.simulator, bench.finer, bench.limits, self.method, workers)
+        try:
+            with bench.judge(workers, client, progress) as judge:
+                if checkpoint is not None:
+                    mark = bench.fingerprint(
+                        __version__, hours, hazards, goal.level, goal.tolerance
+                    )
+                    judge.checkpoint = Checkpoint(Path(checkpoint), mark, resume)
+                tree, stopped_by = explore(judge, goal, hazards, hours)
+        except FailsUnfailed as error:
+            raise blamed(error, rig, deadline) from None
         tree = tree.sorted()
+        found = bench.cautions(tree) + (doubts(rig, tree, deadline, progress) if check else [])
+        warn(found)
         settings = Settings(
             self.window,
             self.step,
@@ -144,6 +175,8 @@ class Study:
             **dataclasses.asdict(goal),
             stopped_by=stopped_by,
             version=__version__,
+            method=self.method,
+            checked=bool(check),
         )
         return Result(
             Record(
@@ -159,7 +192,7 @@ class Study:
                 levels_for(self.performance_levels, tree.rows["severity"][0]),
                 bench.sketch,
                 bench.thumbnails(tree),
-                bench.cautions(tree),
+                found,
             )
         )
 
@@ -178,28 +211,28 @@ class Study:
 
     @property
     def _injections(self) -> list[float]:
-        return [non_negative(time, "inject_at") for time in listed(self.inject_at, str)]
+        return [non_negative(when, "inject_at") for when in listed(self.inject_at, str)]
 
     @property
     def _seeds(self) -> list[int]:
-        return [whole(seed, "The seed", least=0) for seed in listed(self.seed, str)]
+        return [checked_seed(seed) for seed in listed(self.seed, str)]
 
     def _bench(self) -> Bench:
         # Never kept, so that a model that has been edited cannot give stale results.
-        return Bench(self.model, [*self.requirements, *self.metrics], self._timing())
+        return Bench(self.model, [*self.requirements, *self.metrics], self._timing(), self.method)
 
     def _timing(self) -> Timing:
         if self.window / self.step > _LONGEST_WINDOW:
             raise InputError(f"The window is over {_LONGEST_WINDOW:,} steps. Choose a longer step.")
         window = steps(self.window, self.step, "The window")
-        if not self._injections or not self._seeds or max(self._seeds) >= 2**63:
-            raise InputError("Give at least one injection time, and at least one seed below 2**63.")
+        if not self._injections or not self._seeds:
+            raise InputError("Give at least one injection time, and at least one seed.")
         if max(self._injections) > self.window - self.step / 2:
             raise InputError(
                 f"inject_at ({max(self._injections):g} s) is outside the window "
                 f"({self.window:g} s). Inject earlier, or lengthen the window."
             )
-        ticks = [steps(time, self.step, "inject_at") for time in self._injections]
+        ticks = [steps(when, self.step, "inject_at") for when in self._injections]
         return Timing(self.step, window, tuple(Trial(t, s) for t in ticks for s in self._seeds))
 
     def _check_measures(self) -> None:

@@ -1,17 +1,25 @@
 """The blocks that diagrams are built from. `Block` says how to write your own."""
 
+from inpresto.blocks.control import PID, Actuator
 from inpresto.blocks.custom import Function, Nonlinear
+from inpresto.blocks.discrete import UnitDelay, ZeroOrderHold
 from inpresto.blocks.dynamic import Delay, Integrator, Lag, Linear
+from inpresto.blocks.hysteresis import Backlash, RateLimiter, Relay
 from inpresto.blocks.lookup import Lookup
+from inpresto.blocks.playback import Playback
 from inpresto.blocks.redundancy import Comparator, FreezeMonitor, Latch, RangeMonitor, Voter
 from inpresto.blocks.sources import Constant, Noise, Pulse, Sine, Square, Step, UniformNoise
-from inpresto.blocks.static import Gain, Product, Quantiser, Saturation, Sum, Switch
+from inpresto.blocks.static import DeadZone, Gain, Product, Quantiser, Saturation, Sum, Switch
 from inpresto.model.block import Block
 
 __all__ = [
+    "PID",
+    "Actuator",
+    "Backlash",
     "Block",
     "Comparator",
     "Constant",
+    "DeadZone",
     "Delay",
     "FreezeMonitor",
     "Function",
@@ -23,10 +31,13 @@ __all__ = [
     "Lookup",
     "Noise",
     "Nonlinear",
+    "Playback",
     "Product",
     "Pulse",
     "Quantiser",
     "RangeMonitor",
+    "RateLimiter",
+    "Relay",
     "Saturation",
     "Sine",
     "Square",
@@ -34,5 +45,7 @@ __all__ = [
     "Sum",
     "Switch",
     "UniformNoise",
+    "UnitDelay",
     "Voter",
+    "ZeroOrderHold",
 ]

@@ -1,29 +1,28 @@
-"""Linear dynamics and delays, each exact for an input that is held over the step."""
+"""Linear dynamics and delays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from inpresto.blocks.realisation import Realisation, held, is_transfer_function, realise
-from inpresto.core.errors import InputError, check_range, finite, non_negative, positive
+from inpresto.blocks.realisation import Realisation, realise
+from inpresto.core.errors import InputError, nearest, non_negative
 from inpresto.core.frozen import normalise
 from inpresto.model.block import Block, initial_state
-from inpresto.model.clock import Value
-from inpresto.model.stepper import Cell, Stepper, delayed, sampled
+from inpresto.model.clock import Clock, Value
+from inpresto.model.signals import all_finite, all_positive, check_ranges, each
+from inpresto.model.stepper import Cell, Flow, Stepper, delayed, passed_on, sampled, unchanged
 
-
-def _times(matrix: NDArray[np.float64], x: Value, u: Value) -> list[Value]:
-    """matrix @ [x, u] without its zero terms, which would look like feedthrough."""
-    vector = [*x, *u]
-    return [
-        sum((weight * term for weight, term in zip(row, vector, strict=True) if weight), 0.0)
-        for row in matrix.tolist()
-    ]
+#: From the reset input, and whether it was above zero a step ago.
+_RESETS: dict[Any, Callable[[Value, Value], Value]] = {
+    "level": lambda u, was: u != 0,
+    "rising": lambda u, was: (u > 0) & ~was,
+    "falling": lambda u, was: ~(u > 0) & was,
+    "either": lambda u, was: (u > 0) != was,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +32,19 @@ class Linear(Block):
     Parameters
     ----------
     system
-        Any python-control transfer function or state-space system, continuous or with a sample
-        time; or ``(numerator, denominator)``; or ``(A, B, C, D)``.
+        A linear system of python-control or scipy.signal, continuous or with a sample time; or
+        ``(numerator, denominator)``; or ``(A, B, C, D)``; or what scipy's `cont2discrete` returns.
     initial : sequence of float, optional
         The states at time zero. A transfer function is put in observable canonical form, so its
-        first state is its output.
+        output is its first state plus D u: `initial` gives the output only if D or u is 0.
     inputs, outputs : sequence of str, optional
-        The names of the ports. By default, the system's labels.
+        The names of the ports. By default, the system's labels. Several inputs may be fed by one
+        vector, and outputs with default labels are then one vector too.
+
+    Examples
+    --------
+    >>> Linear(([1.0], [1.0, 0.4, 1.0])).initial
+    (0.0, 0.0)
     """
 
     system: Any
@@ -47,9 +52,11 @@ class Linear(Block):
     _: KW_ONLY
     inputs: Sequence[str] = ()
     outputs: Sequence[str] = ()
+    _spreads = True
+    _elementwise = False
 
     def __post_init__(self) -> None:
-        a, _, _, d = self._matrices
+        (a, _, _, d), _, seconds = self._realised
         for side, letter, count in (("output", "y", d.shape[0]), ("input", "u", d.shape[1])):
             labels = getattr(self, f"{side}s") or getattr(self.system, f"{side}_labels", None)
             labels = tuple(labels or (f"{letter}[{index}]" for index in range(count)))
@@ -59,69 +66,112 @@ class Linear(Block):
         initial = [0.0] * len(a) if self.initial is None else initial_state(self.initial)
         if len(initial) != len(a):
             raise InputError(f"The system has {len(a)} states. Give an initial value for each.")
-        if (seconds := getattr(self.system, "dt", None)) is True:
-            raise InputError("The system is discrete with no sample time. Give dt in seconds.")
-        normalise(self, initial=tuple(initial), sample_time=seconds or None)
+        normalise(
+            self,
+            initial=tuple(initial),
+            sample_time=seconds,
+            _elementwise=d.shape == (1, 1),
+        )
 
     @cached_property
-    def _matrices(self) -> Realisation:
+    def _realised(self) -> tuple[Realisation, bool, float | None]:
         return realise(self.system)
 
     def _stepper(self, step: float) -> Stepper:
-        a, b, c, d = self._matrices
-        exact = self.sample_time is None and len(a)
-        transition, readout = held(a, b, step) if exact else np.hstack([a, b]), np.hstack([c, d])
+        matrices, canonical, _ = self._realised
+        a, b, c, d = matrices
+        cells = tuple(map(Cell, self.initial))
         # Beyond the first, a canonical form's states have a meaning that depends on the poles.
-        canonical = len(a) > 1 and is_transfer_function(self.system)
-        stepper = Stepper(
-            lambda clock, x, u: _times(readout, x, u),
-            lambda clock, x, u: _times(transition, x, u),
-            tuple(map(Cell, self.initial)),
-            a.tolist() if canonical else None,
-        )
-        if self.sample_time is None:
-            return stepper
-        return sampled(stepper, len(c), self.sample_time, step)
+        basis = a.tolist() if len(a) > 1 and canonical else None
+
+        def output(clock: Clock, x: Value, u: Value) -> list[Value]:
+            return clock.machine.product(d, u, clock.machine.product(c, x))
+
+        def update(clock: Clock, x: Value, u: Value) -> list[Value]:
+            return clock.machine.product(b, u, clock.machine.product(a, x))
+
+        if self.sample_time is not None:
+            return sampled(Stepper(output, update, cells, basis), self.sample_time, step)
+        flow = Flow(len(a), passed_on, linear=matrices) if cells else None
+        return Stepper(output, cells=cells, basis=basis, flow=flow)
 
 
 @dataclass(frozen=True)
 class Lag(Block):
     """time_constant dy/dt = u - y."""
 
-    time_constant: float
-    initial: float = 0.0
+    time_constant: Any
+    initial: Any = 0.0
+    _elementwise = True
+    _per_element = ("time_constant", "initial")
 
     def __post_init__(self) -> None:
-        positive(self.time_constant, "The lag's time constant")
-        finite(self.initial, "The lag's initial value")
+        all_positive(self.time_constant, "The lag's time constant")
+        all_finite(self.initial, "The lag's initial value")
 
     def _stepper(self, step: float) -> Stepper:
-        share = -math.expm1(-step / self.time_constant)
-        return Stepper(
-            lambda clock, x, u: x, lambda clock, x, u: x + share * (u - x), (Cell(self.initial),)
-        )
+        flow = Flow(1, passed_on, time_constant=self.time_constant)
+        return Stepper(unchanged, cells=(Cell(self.initial),), flow=flow)
 
 
 @dataclass(frozen=True)
 class Integrator(Block):
-    """dy/dt = u, with y held within `limits` = (low, high) if they are given."""
+    """dy/dt = u, with y held within `limits` = (low, high) if they are given.
 
-    initial: float = 0.0
-    limits: tuple[float, float] | None = None
+    With `reset`, a second input puts y back to `initial`: for as long as it is not zero
+    ("level"), or when it goes above zero ("rising"), stops being so ("falling") or does
+    "either". It is read once a step.
+
+    Examples
+    --------
+    >>> Integrator(0.0, limits=(-1, 1), reset="rising").inputs
+    ('u', 'reset')
+    """
+
+    initial: Any = 0.0
+    limits: tuple[Any, Any] | None = None
+    _: KW_ONLY
+    reset: Literal["level", "rising", "falling", "either"] | None = None
+    _elementwise = True
+    _per_element = ("initial", "_low", "_high")
+    _low = _high = math.inf
 
     def __post_init__(self) -> None:
-        finite(self.initial, "The integrator's initial value")
+        all_finite(self.initial, "The integrator's initial value")
         if self.limits is not None:
-            check_range(*self.limits, "The integrator's range")
-            if not self.limits[0] <= self.initial <= self.limits[1]:
+            low, high = self.limits
+            check_ranges(low, high, "The integrator's range")
+            normalise(self, _low=low, _high=high)
+            self._own_shape()
+            if np.any(np.less(self.initial, low) | np.greater(self.initial, high)):
                 raise InputError("The integrator starts outside its limits. Change `initial`.")
+        if self.reset is not None:
+            if self.reset not in _RESETS:
+                raise InputError(
+                    f"The reset is {self.reset!r}. {nearest(str(self.reset), _RESETS)}"
+                )
+            normalise(self, inputs=("u", "reset"))
 
     def _stepper(self, step: float) -> Stepper:
-        low, high = self.limits or (None, None)
+        flow = Flow(1, lambda clock, x, u: u[:1], self.limits and (self._low, self._high))
+        if self.reset is None:
+            return Stepper(unchanged, cells=(Cell(self.initial),), flow=flow)
+        if self.reset == "level":
+            flow = flow._replace(
+                drive=lambda clock, x, u: [np.where(clock.held(u[1]) != 0, 0.0, u[0])]
+            )
+
+        def advance(clock: Clock, x: Value, u: Value) -> list[Value]:
+            now = u[1] > 0
+            # There is no edge at time zero.
+            due = _RESETS[self.reset](u[1], np.where(clock.tick == 0, now, x[1] != 0))
+            return [np.where(due, self.initial, x[0]), now]
+
         return Stepper(
-            lambda clock, x, u: x,
-            lambda clock, x, u: np.clip(x + step * u, low, high) if self.limits else x + step * u,
-            (Cell(self.initial),),
+            lambda clock, x, u: [clock.every(1, advance(clock, x, u)[0], x[0])],
+            advance,
+            (Cell(self.initial), Cell()),
+            flow=flow,
         )
 
 
@@ -129,15 +179,18 @@ class Integrator(Block):
 class Delay(Block):
     """y(t) = u(t - seconds), and `initial` until then.
 
-    A delay that falls between two steps is interpolated. One under a step is refused.
+    A delay that is not a whole number of steps, however short, is interpolated.
     """
 
-    seconds: float
-    initial: float = 0.0
+    seconds: Any
+    initial: Any = 0.0
+    _elementwise = True
+    _per_element = ("seconds", "initial")
 
     def __post_init__(self) -> None:
-        non_negative(self.seconds, "The delay")
-        finite(self.initial, "The delay's initial value")
+        for entry in each(self.seconds, "The delay"):
+            non_negative(entry, "The delay")
+        all_finite(self.initial, "The delay's initial value")
 
     def _stepper(self, step: float) -> Stepper:
-        return delayed(self.seconds, self.initial, step)
+        return delayed(self.seconds, self.initial)

@@ -1,12 +1,21 @@
-"""State-space form of a linear system, however it was given, and its exact discrete form."""
+"""State-space form of a linear system, however it was given."""
 
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import combinations
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto.core.errors import InputError
+from inpresto.core.errors import InputError, non_negative
+
+_FORMS = (
+    "Give a linear system of python-control or scipy.signal, or one tuple: (numerator, "
+    "denominator) or (A, B, C, D). For nonlinear dynamics use blocks.Nonlinear."
+)
 
 
 class Realisation(NamedTuple):
@@ -16,11 +25,30 @@ class Realisation(NamedTuple):
     d: NDArray[np.float64]
 
 
+def _real(values: Any, dimensions: int) -> NDArray[np.float64]:
+    try:
+        array = np.array(values, complex, ndmin=dimensions)
+    except (TypeError, ValueError):
+        raise InputError(
+            "The linear system's coefficients are not a rectangular array of numbers. Give "
+            "(numerator, denominator), (zeros, poles, gain) or (A, B, C, D)."
+        ) from None
+    if array.ndim != dimensions:
+        raise InputError(
+            f"The linear system has coefficients of shape {array.shape} where {dimensions} "
+            "dimension(s) are needed. Give several inputs as a python-control system."
+        )
+    if (abs(array.imag) > 1e-12 * abs(array).max(initial=0.0)).any():
+        raise InputError(
+            "The linear system has complex coefficients. Give real ones: complex zeros and poles "
+            "come in conjugate pairs."
+        )
+    return array.real.copy()
+
+
 def _observable(numerator: Any, denominator: Any) -> Realisation:
     """Observable canonical form, in which the first state is the output less the direct term."""
-    top, bottom = (
-        np.trim_zeros(np.array(p, float, ndmin=1), "f") for p in (numerator, denominator)
-    )
+    top, bottom = (np.trim_zeros(_real(p, 1), "f") for p in (numerator, denominator))
     if bottom.size == 0:
         raise InputError("The transfer function's denominator is zero. Give one that is not.")
     if top.size > bottom.size:
@@ -69,7 +97,9 @@ def _from_transfer_matrix(numerators: Any, denominators: Any, discrete: bool) ->
 
 
 def _from_matrices(*matrices: Any) -> Realisation:
-    a, b, c, d = (np.array(matrix, float, ndmin=2) for matrix in matrices)
+    a, b, c, d = (_real(matrix, 2) for matrix in matrices)
+    if not a.size:
+        return Realisation(np.zeros((0, 0)), np.zeros((0, d.shape[1])), np.zeros((len(d), 0)), d)
     if d.size == 1 and not d.any():
         d = np.zeros((len(c), b.shape[1]))
     order = len(a)
@@ -81,39 +111,101 @@ def _from_matrices(*matrices: Any) -> Realisation:
     return Realisation(a, b, c, d)
 
 
-def is_transfer_function(system: Any) -> bool:
-    return len(system) == 2 if isinstance(system, tuple) else not hasattr(system, "A")
+def _from_fraction(numerator: Any, denominator: Any) -> Realisation:
+    """A numerator with a row for each output, as scipy.signal gives, shares one set of states."""
+    with suppress(TypeError, ValueError):
+        # python-control's tfdata nests them by output and input.
+        if np.shape(numerator)[:-1] == np.shape(denominator)[:-1] == (1, 1):
+            numerator, denominator = numerator[0][0], denominator[0][0]
+    several = _real(denominator, 1).size and isinstance(numerator, list | tuple | np.ndarray)
+    if not (several and len(numerator) and np.ndim(numerator[0])):
+        return _observable(numerator, denominator)
+    rows = [_observable(row, denominator) for row in numerator]
+    if len(rows) == 1:
+        return rows[0]
+    c, d = np.vstack([row.b.T for row in rows]), np.vstack([row.d for row in rows])
+    return Realisation(rows[0].a.T, rows[0].c.T, c, d)
 
 
-def held(a: NDArray[np.float64], b: NDArray[np.float64], step: float) -> NDArray[np.float64]:
-    """[A B] of the discrete system that is exact for an input held over the step."""
-    from scipy.linalg import expm, matrix_balance
-
-    # A fast filter's coefficients span dozens of decades; scaling by powers of two loses nothing.
-    balanced, (scale, _) = matrix_balance(a, permute=False, separate=True)
-    driven = step * b / scale[:, None]
-    size = np.ldexp(1.0, np.frexp(abs(driven).max(axis=0))[1])
-    joint = np.pad(np.hstack([step * balanced, driven / size]), ((0, len(size)), (0, 0)))
-    return expm(joint)[: len(a)] * scale[:, None] * np.append(1 / scale, size)
-
-
-def realise(system: Any) -> Realisation:
-    # Duck typing spares the import of python-control, which takes longer than most runs.
-    if isinstance(system, tuple) and len(system) == 2:
-        realisation = _observable(*system)
-    elif isinstance(system, tuple) and len(system) == 4:
-        realisation = _from_matrices(*system)
-    elif hasattr(system, "input_labels") and hasattr(system, "A"):
-        realisation = _from_matrices(system.A, system.B, system.C, system.D)
-    elif hasattr(system, "input_labels") and hasattr(system, "den"):
-        realisation = _from_transfer_matrix(system.num, system.den, bool(system.dt))
-    else:
+def _from_roots(zeros: Any, poles: Any, gain: Any) -> Realisation:
+    try:
+        numerator, denominator = (np.atleast_1d(np.poly(np.ravel(r))) for r in (zeros, poles))
+        return _observable(numerator * np.asarray(gain).item(), denominator)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
         raise InputError(
-            f"Linear cannot use a {type(system).__name__}. Give a python-control transfer "
-            "function or state-space system, or one tuple: (numerator, denominator) or "
-            "(A, B, C, D). "
-            "For nonlinear dynamics use blocks.Nonlinear."
+            "Give (zeros, poles, gain) as two lists of numbers and one number."
+        ) from None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) or (isinstance(value, np.ndarray) and not value.ndim)
+
+
+def _tuple_form(system: tuple[Any, ...]) -> tuple[Callable[..., Realisation], int]:
+    """How to read a tuple, and how many of its items that takes. One more is a sample time."""
+    count = len(system)
+    if count == 3:
+        # scipy writes (zeros, poles, gain) and (numerator, denominator, dt) alike.
+        if isinstance(system[0], np.ndarray) and system[0].ndim == 2:
+            return _from_fraction, 2
+        if not any(np.iscomplexobj(item) for item in system[:2]) and np.size(system[0]):
+            raise InputError(
+                "Three items could be (zeros, poles, gain) or (numerator, denominator, dt). Say "
+                "which, with scipy.signal's ZerosPolesGain(...) or dlti(num, den, dt=dt)."
+            )
+        return _from_roots, 3
+    # And (A, B, C, D) and (zeros, poles, gain, dt).
+    flat = count == 4 and _is_number(system[2]) and _is_number(system[3])
+    if flat and not _is_number(system[1]) and np.ndim(np.asarray(system[1], dtype=object)) == 1:
+        if not isinstance(system[1], np.ndarray) and np.size(system[0]) == np.size(system[1]) == 1:
+            raise InputError(
+                "Four such items could be (A, B, C, D) or (zeros, poles, gain, dt). Write each "
+                "matrix as [[number]], or use scipy.signal.ZerosPolesGain(..., dt=dt)."
+            )
+        return _from_roots, 3
+    if count not in (2, 4, 5):
+        raise InputError(f"Linear cannot use a tuple of {count} items. {_FORMS}")
+    return (_from_fraction, 2) if count == 2 else (_from_matrices, 4)
+
+
+def _read(system: Any) -> tuple[Realisation, bool, Any]:
+    """The matrices, whether their states are a canonical form's, and the sample time as given."""
+    # Duck typing spares the import of python-control, which takes longer than most runs.
+    if isinstance(system, tuple):
+        form, count = _tuple_form(system)
+        seconds = system[count] if len(system) > count else 0
+        return form(*system[:count]), form is not _from_matrices, seconds
+    if hasattr(system, "input_labels") and hasattr(system, "den"):
+        return _from_transfer_matrix(system.num, system.den, bool(system.dt)), True, system.dt
+    if hasattr(system, "input_labels") and hasattr(system, "A"):
+        return _from_matrices(system.A, system.B, system.C, system.D), False, system.dt
+    if hasattr(system, "to_zpk"):  # scipy.signal, for which a sample time of None is continuous
+        if hasattr(system, "A"):
+            return _from_matrices(system.A, system.B, system.C, system.D), False, system.dt or 0
+        if hasattr(system, "den"):
+            return _from_fraction(system.num, system.den), True, system.dt or 0
+        return _from_roots(system.zeros, system.poles, system.gain), True, system.dt or 0
+    raise InputError(f"Linear cannot use a {type(system).__name__}. {_FORMS}")
+
+
+def sample_time_of(seconds: Any, states: int) -> float | None:
+    """From a `dt` as python-control means it. None is continuous."""
+    if seconds is True:
+        raise InputError("The system is discrete with no sample time. Give dt in seconds.")
+    if seconds is None and states:
+        warnings.warn(
+            "The system has states and dt=None. It is taken as continuous, though python-control "
+            "may step it as discrete. Give dt=0, or the sample time.",
+            stacklevel=5,
         )
+    return non_negative(np.asarray(seconds or 0).item(), "The system's sample time") or None
+
+
+def realise(system: Any) -> tuple[Realisation, bool, float | None]:
+    """The matrices, whether their states are a canonical form's, and the sample time."""
+    realisation, canonical, seconds = _read(system)
     if not all(np.isfinite(matrix).all() for matrix in realisation):
         raise InputError("The linear system has a NaN or infinite coefficient. Give finite ones.")
-    return realisation
+    return realisation, canonical, sample_time_of(seconds, len(realisation.a))

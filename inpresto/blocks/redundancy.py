@@ -1,13 +1,17 @@
 """Voters, monitors and latches. A flag is 1 when raised and 0 otherwise."""
 
+import copy
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from inpresto.core.errors import non_negative, positive, whole
+from inpresto.core.errors import InputError, non_negative, positive, whole
 from inpresto.core.frozen import normalise
 from inpresto.model.block import Block, numbered
 from inpresto.model.clock import Clock, Value, steps
+from inpresto.model.signals import Shape
 from inpresto.model.stepper import Cell, Stepper
 
 
@@ -26,6 +30,7 @@ class Voter(Block):
     tolerance: float
     fallback: float = 0.0
     inputs = numbered("u", 3)
+    _elementwise = True
 
     def __post_init__(self) -> None:
         positive(self.tolerance, "The voter's tolerance")
@@ -41,8 +46,25 @@ class Voter(Block):
         return np.where(below + above < 2 * self.tolerance, middle, pair)
 
 
+class _Monitor(Block):
+    """It gives one flag. Each element of a vector input is a further channel."""
+
+    channels: int
+    _monitors = _spreads = True
+
+    def _fitted(self, shapes: Sequence[Shape]) -> Block:
+        if not any(shapes):
+            return self
+        count, sides = sum(map(math.prod, shapes)), len(self.inputs) // self.channels
+        if len(shapes) == len(self.inputs) and shapes[: self.channels] != shapes[-self.channels :]:
+            raise InputError("it compares signals of different shapes. Give each pair the same.")
+        wider = copy.copy(self)
+        normalise(wider, channels=count // sides, inputs=numbered("u", count // sides * sides))
+        return wider
+
+
 @dataclass(frozen=True)
-class RangeMonitor(Block):
+class RangeMonitor(_Monitor):
     """y = 1 while any input exceeds `limit` in size."""
 
     limit: float
@@ -57,7 +79,7 @@ class RangeMonitor(Block):
 
 
 @dataclass(frozen=True)
-class FreezeMonitor(Block):
+class FreezeMonitor(_Monitor):
     """y = 1 while no input has changed for `seconds`."""
 
     seconds: float
@@ -77,11 +99,12 @@ class FreezeMonitor(Block):
             lambda clock, x, u: [still_for(clock, x, u) >= patience],
             lambda clock, x, u: [still_for(clock, x, u), *u],
             (Cell(),) * (1 + self.channels),
+            period=1,
         )
 
 
 @dataclass(frozen=True)
-class Comparator(Block):
+class Comparator(_Monitor):
     """y = 1 while any a_i and b_i differ by over `tolerance`. The inputs are all a, then all b."""
 
     tolerance: float
@@ -97,7 +120,7 @@ class Comparator(Block):
 
 
 @dataclass(frozen=True)
-class Latch(Block):
+class Latch(_Monitor):
     """y = 1 from the moment that any input is not zero, for good."""
 
     channels: int = 1

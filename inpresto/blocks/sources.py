@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from inpresto.core.errors import InputError, finite, non_negative, positive
+from inpresto.core.errors import InputError, non_negative, positive
 from inpresto.model.block import Block
 from inpresto.model.clock import Clock, Value, steps, whole_steps
+from inpresto.model.signals import all_finite, each
 from inpresto.model.stepper import Stepper
 
 # A wave whose edges fall between steps is sampled faithfully only if it is this slow.
@@ -16,6 +18,7 @@ _STEPS_A_HALF_PERIOD = 20
 
 class _Source(Block):
     inputs = ()
+    _elementwise = True
 
 
 def _check_hold(hold: float) -> None:
@@ -27,10 +30,12 @@ def _check_hold(hold: float) -> None:
 class Constant(_Source):
     """y = value."""
 
-    value: float
+    value: Any
+    _elementwise = True
+    _per_element = ("value",)
 
     def __post_init__(self) -> None:
-        finite(self.value, "The constant")
+        all_finite(self.value, "The constant")
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
         return self.value
@@ -40,11 +45,12 @@ class Constant(_Source):
 class Step(_Source):
     """y = amplitude from `start` seconds on, and 0 before."""
 
-    amplitude: float
+    amplitude: Any
     start: float = 0.0
+    _per_element = ("amplitude",)
 
     def __post_init__(self) -> None:
-        finite(self.amplitude, "The step's amplitude")
+        all_finite(self.amplitude, "The step's amplitude")
         non_negative(self.start, "The step's start")
 
     @property
@@ -63,13 +69,14 @@ class Pulse(_Source):
     Give the study's window as the period, so that every failure meets the same manoeuvre.
     """
 
-    amplitude: float
+    amplitude: Any
     start: float
     width: float
     period: float | None = None
+    _per_element = ("amplitude",)
 
     def __post_init__(self) -> None:
-        finite(self.amplitude, "The pulse's amplitude")
+        all_finite(self.amplitude, "The pulse's amplitude")
         non_negative(self.start, "The pulse's start")
         positive(self.width, "The pulse's width")
         if self.period is not None and positive(self.period, "The pulse's period") < self.width:
@@ -94,11 +101,12 @@ class Pulse(_Source):
 
 @dataclass(frozen=True)
 class _Wave(_Source):
-    amplitude: float
+    amplitude: Any
     hertz: float
+    _per_element = ("amplitude",)
 
     def __post_init__(self) -> None:
-        finite(self.amplitude, "The wave's amplitude")
+        all_finite(self.amplitude, "The wave's amplitude")
         positive(self.hertz, "The wave's frequency")
 
     def _half_period(self, step: float, least: int) -> float:
@@ -140,14 +148,19 @@ class Sine(_Wave):
 class Noise(_Source):
     """y ~ N(mean, deviation^2), drawn every `hold` seconds; once only if that is infinite."""
 
-    deviation: float
+    deviation: Any
     hold: float
-    mean: float = 0.0
+    mean: Any = 0.0
+    _per_element = ("deviation", "mean")
 
     def __post_init__(self) -> None:
-        non_negative(self.deviation, "The noise's deviation")
-        finite(self.mean, "The noise's mean")
+        for entry in each(self.deviation, "The noise's deviation"):
+            non_negative(entry, "The noise's deviation")
+        all_finite(self.mean, "The noise's mean")
         _check_hold(self.hold)
+
+    def _idealised(self) -> Block:
+        return Constant(np.broadcast_to(self.mean, self._own_shape())[()])
 
     def _stepper(self, step: float) -> Stepper:
         return Stepper(lambda clock, x, u: [self.mean + self.deviation * clock.normal(self.hold)])
@@ -157,12 +170,16 @@ class Noise(_Source):
 class UniformNoise(_Source):
     """y ~ U(low, high), drawn every `hold` seconds; once only if that is infinite."""
 
-    low: float
-    high: float
+    low: Any
+    high: Any
     hold: float
+    _per_element = ("low", "high")
 
     def __post_init__(self) -> None:
-        if finite(self.low, "The low end") > finite(self.high, "The high end"):
+        all_finite(self.low, "The low end")
+        all_finite(self.high, "The high end")
+        self._own_shape()
+        if np.greater(self.low, self.high).any():
             raise InputError("The random range runs backwards. Give the low end first.")
         _check_hold(self.hold)
 

@@ -1,31 +1,69 @@
 """Blocks with no memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from inpresto.core.errors import InputError, check_range, finite, positive, whole
+from inpresto.core.errors import InputError, positive, whole
 from inpresto.core.frozen import normalise
 from inpresto.model.block import Block, numbered
-from inpresto.model.clock import Value
+from inpresto.model.clock import Clock, Value
+from inpresto.model.signals import Shape, all_finite, check_ranges
+from inpresto.model.stepper import Stepper, array_of
 
 
 @dataclass(frozen=True)
 class Gain(Block):
-    """y = gain u."""
+    """y = gain u. A vector of gains has one for each element, and a matrix gives gain @ u.
 
-    gain: float
+    Examples
+    --------
+    >>> mixer = Gain([[1.0, 1.0], [1.0, -1.0]])
+    """
+
+    gain: Any
+    _elementwise = True
+    _per_element = ("gain",)
 
     def __post_init__(self) -> None:
-        if np.ndim(self.gain):
-            raise InputError(
-                "Gain takes one number. For a matrix K, use Linear(control.ss([], [], [], K))."
-            )
-        finite(self.gain, "The gain")
+        all_finite(self.gain, "The gain")
+        if np.ndim(self.gain) > 2:
+            raise InputError("The gain has over two dimensions. Give a number, vector or matrix.")
+        if np.ndim(self.gain) == 2:
+            normalise(self, _elementwise=False, _per_element=())
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
-        return self.gain * u[0]
+        return np.dot(self.gain, u[0]) if np.ndim(self.gain) == 2 else self.gain * u[0]
+
+    @property
+    def _expected_shapes(self) -> list[Shape]:
+        return [np.shape(self.gain)[1:]]
+
+    def _fitted(self, shapes: Sequence[Shape]) -> Block:
+        if np.ndim(self.gain) < 2 or type(self).output is not Gain.output:
+            return self
+        rows, columns = np.shape(self.gain)
+        if (shapes[0] or (1,))[0] != columns or len(shapes[0]) > 2:
+            raise InputError(
+                f"its gain is a {rows} x {columns} matrix, so it needs a vector of {columns}."
+            )
+        return _MatrixGain(np.array(self.gain, dtype=float))
+
+
+@dataclass(frozen=True, eq=False)
+class _MatrixGain(Block):
+    matrix: NDArray[np.float64]
+
+    def _stepper(self, step: float) -> Stepper:
+        def output(clock: Clock, x: Value, u: Value) -> list[Value]:
+            columns = array_of(u[0]).reshape(self.matrix.shape[1], -1).T
+            products = array_of([clock.machine.product(self.matrix, own) for own in columns]).T
+            return [products if array_of(u[0]).ndim == 2 else products[:, 0]]
+
+        return Stepper(output)
 
 
 @dataclass(frozen=True)
@@ -33,6 +71,7 @@ class Sum(Block):
     """y = the sum of the inputs, each with its sign, as in ``Sum("+-")``."""
 
     signs: str = "++"
+    _elementwise = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.signs, str) or not self.signs or set(self.signs) - set("+-"):
@@ -40,8 +79,8 @@ class Sum(Block):
         normalise(self, inputs=numbered("u", len(self.signs)))
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
-        total = 0.0
-        for sign, term in zip(self.signs, u, strict=True):
+        total = u[0] if self.signs[0] == "+" else 0.0 - u[0]
+        for sign, term in zip(self.signs[1:], u[1:], strict=True):
             total = total + term if sign == "+" else total - term
         return total
 
@@ -51,6 +90,7 @@ class Product(Block):
     """y = the product of the inputs."""
 
     factors: int = 2
+    _elementwise = True
 
     def __post_init__(self) -> None:
         normalise(self, inputs=numbered("u", whole(self.factors, "The number of factors")))
@@ -63,16 +103,41 @@ class Product(Block):
 class Saturation(Block):
     """y = u, held between `low` and `high`."""
 
-    low: float
-    high: float
+    low: Any
+    high: Any
+    _elementwise = True
+    _per_element = ("low", "high")
 
     def __post_init__(self) -> None:
-        check_range(self.low, self.high, "The saturation")
+        check_ranges(self.low, self.high, "The saturation")
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
         return np.clip(u[0], self.low, self.high)
 
 
+@dataclass(frozen=True)
+class DeadZone(Block):
+    """y = 0 while u is between `low` and `high`, and otherwise how far it is beyond them.
+
+    Examples
+    --------
+    >>> float(DeadZone(-0.1, 0.1).output(0.0, [], [0.5]))
+    0.4
+    """
+
+    low: Any
+    high: Any
+    _elementwise = True
+    _per_element = ("low", "high")
+
+    def __post_init__(self) -> None:
+        check_ranges(self.low, self.high, "The dead zone")
+
+    def output(self, t: Value, x: Value, u: Value) -> Value:
+        return u[0] - np.clip(u[0], self.low, self.high)
+
+
+_SLACK = 2.0**-50
 _ROUNDINGS = {"nearest": np.rint, "up": np.ceil, "down": np.floor}
 
 
@@ -82,14 +147,24 @@ class Quantiser(Block):
 
     interval: float
     rounding: Literal["nearest", "up", "down"] = "nearest"
+    _elementwise = True
 
     def __post_init__(self) -> None:
         positive(self.interval, "The quantiser's interval")
         if self.rounding not in _ROUNDINGS:
             raise InputError(f"The rounding is {self.rounding!r}. Give 'nearest', 'up' or 'down'.")
 
+    def _idealised(self) -> Block:
+        return Gain(1.0)
+
     def output(self, t: Value, x: Value, u: Value) -> Value:
-        return self.interval * _ROUNDINGS[self.rounding](u[0] / self.interval)
+        count = u[0] / self.interval
+        if self.rounding != "nearest":
+            # 0.3 / 0.1 is just under 3, yet 0.3 is a multiple. Allow for a few roundings.
+            slack = abs(count) * _SLACK
+            slack = np.where(slack < 0.25, slack, 0.0)
+            count = count - slack if self.rounding == "up" else count + slack
+        return self.interval * _ROUNDINGS[self.rounding](count)
 
 
 @dataclass(frozen=True)
@@ -97,6 +172,7 @@ class Switch(Block):
     """y = on while condition is not zero, else off; the inputs are (condition, on, off)."""
 
     inputs = ("condition", "on", "off")
+    _elementwise = True
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
         return np.where(u[0] != 0, u[1], u[2])

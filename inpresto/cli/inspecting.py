@@ -1,6 +1,8 @@
 """The commands that look at a study or a stored run without searching."""
 
+import dataclasses
 import os
+import re
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +13,7 @@ from typer import Argument, Option
 from inpresto import rate_tables
 from inpresto.api.result import load
 from inpresto.api.simulation import Simulation
+from inpresto.api.study import Study
 from inpresto.cli import display, loader, options, places, views
 from inpresto.core.errors import InputError
 from inpresto.core.rates import described
@@ -45,15 +48,32 @@ def simulate(
     folder = places.folder(out, study, "simulation")
     target = folder.absolute()
     with loader.Loader() as files:
-        bench = files.study(_source(record) if record else study)._bench()
+        loaded = files.study(_source(record) if record else study)
+        if record:
+            # A row is simulated as it was first, whatever the defaults and bundled steps are now.
+            loaded = _with_settings(loaded, record)
+        bench = loaded._bench()
         words = [_typed(word) for word in signals or ()]
-        names = [n for w in words for n in ([w] if w in bench.netlist.signals else w.split(","))]
+        names = [
+            n for w in words for n in ([w] if bench.netlist.named(w) is not None else _split(w))
+        ]
         simulation = Simulation(bench, sequence, names)
         if record and row is not None:
             _check_unchanged(record, row, simulation)
         simulation.save(target, picture)
     views.simulation(simulation)
     display.say(f"\nWrote signals.csv and response.{picture.lower()} in {folder}.")
+
+
+def _split(names: str) -> list[str]:
+    """At each comma that is not inside a subscript."""
+    return re.split(r",(?![^\[]*\])", names)
+
+
+def _with_settings(study: Study, record: Record) -> Study:
+    bundled = not record.source.path
+    step = record.settings.step if bundled else study.step
+    return dataclasses.replace(study, method=record.settings.method, step=step)
 
 
 def _row(record: Record, text: str) -> int:

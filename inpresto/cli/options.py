@@ -30,6 +30,9 @@ Rates = Annotated[
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="Threads. By default, one a core.")]
 Force = Annotated[bool, Option("--force", help="Replace the file, whatever it holds.")]
+NoCheck = Annotated[
+    bool, Option("--no-check", help="Do not test the step, window and injection instant.")
+]
 Quiet = Annotated[bool, Option("--quiet", help="Print only warnings and errors.")]
 
 

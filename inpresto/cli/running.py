@@ -42,6 +42,7 @@ def run(
         str | None, Option(metavar="ADDRESS", help="Simulate on this dask cluster.")
     ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from an unfinished run.")] = False,
+    no_check: options.NoCheck = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Simulate a study's failure sequences, and write its bounds, tables and report."""
@@ -58,7 +59,7 @@ def run(
             if resume and not checkpoint.exists():
                 display.note(f"There is no checkpoint in {folder}, so the run starts afresh.")
             try:
-                with display.progress(quiet) as progress:
+                with display.progress(quiet) as progress, views.warnings_deferred():
                     result = loaded.run(
                         **vars(goal),
                         rates=changes,
@@ -67,6 +68,7 @@ def run(
                         checkpoint=checkpoint,
                         resume=resume,
                         progress=progress,
+                        check=not no_check,
                     )
                 _save(result, target)
             except KeyboardInterrupt:
@@ -81,8 +83,10 @@ def run(
         display.say(f"\nWrote {folder}. Open {folder / 'report.html'} first.")
         if stopped:
             display.say("To go further, raise the limit and add --resume.")
-    elif stopped or result.tolerance_met is False:
+        return
+    if stopped or result.tolerance_met is False:
         display.note(coverage(result))
+    views.doubts({"": result}, quiet=True)
 
 
 def _rate_changes(study: Study, table: Path, quiet: bool) -> dict[str, float]:
@@ -111,6 +115,7 @@ def compare(
     tolerance: options.Tolerance = None,
     out: options.Out = None,
     workers: options.Workers = None,
+    no_check: options.NoCheck = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Run several designs, and set their bounds and single points of failure side by side."""
@@ -132,9 +137,10 @@ def compare(
             if name in stored:
                 results.append(stored[name])
                 continue
-            with display.progress(quiet, f"{name}: ") as progress:
+            study = files.study(name)
+            with display.progress(quiet, f"{name}: ") as progress, views.warnings_deferred():
                 results.append(
-                    files.study(name).run(**vars(goal), workers=workers, progress=progress)
+                    study.run(**vars(goal), workers=workers, progress=progress, check=not no_check)
                 )
             results[-1].save(targets[number])
     comparison = Comparison(results)
@@ -142,6 +148,8 @@ def compare(
     if not quiet:
         views.comparison(comparison)
         display.say(f"\nWrote {folder}, with each run's report in a folder of its own.")
+    else:
+        views.doubts(comparison._designs, quiet=True)
 
 
 def check(

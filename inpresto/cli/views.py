@@ -1,16 +1,19 @@
 """What each command prints."""
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from inpresto.api.comparison import Comparison
 from inpresto.api.result import Result
 from inpresto.api.robustness import Robustness
 from inpresto.api.simulation import Simulation
 from inpresto.api.study import Study
-from inpresto.cli.display import say, scientific, table
+from inpresto.cli.display import note, say, scientific, table
+from inpresto.core.errors import StudyWarning
 from inpresto.core.rates import described
-from inpresto.results.summary import coverage
+from inpresto.results.summary import checks, coverage
 
 _ADVICE = 5
 _LISTED = 20
@@ -19,6 +22,27 @@ _LISTED = 20
 def _more(count: int, where: str) -> None:
     if count > _LISTED:
         say(f"... and {count - _LISTED:,} more, in {where}.")
+
+
+@contextmanager
+def warnings_deferred() -> Iterator[None]:
+    """A result keeps its warnings, and `doubts` shows them last, where they will be read."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", StudyWarning)
+        yield
+
+
+def doubts(designs: Mapping[str, Result], quiet: bool = False) -> None:
+    """Each warning once, with the designs that have it; then what the checks covered."""
+    if not quiet:
+        say()
+    sentences = dict.fromkeys(own for found in designs.values() for own in found.warnings)
+    for sentence in sentences:
+        names = ", ".join(name for name, found in designs.items() if sentence in found.warnings)
+        note(f"Warning ({names}): {sentence}" if names else f"Warning: {sentence}")
+    if not quiet:
+        for scope in dict.fromkeys(map(checks, designs.values())):
+            say(scope)
 
 
 def result(found: Result) -> None:
@@ -55,6 +79,7 @@ def result(found: Result) -> None:
         )
     if 0 < lower < found.truncated:
         say("This ranks the lower bound, which is under half the upper. Search deeper to be sure.")
+    doubts({"": found})
 
 
 def rate_changes(old: Mapping[str, object], new: Mapping[str, float]) -> None:
@@ -105,8 +130,8 @@ def study(shown: Study, signals: bool) -> None:
     say(f"{bench.name}: {len(bench.events.modes)} components", "bold")
     say(
         f"Mission {shown.mission_hours:g} h; window {shown.window:g} s; injection at "
-        f"{', '.join(f'{time:g}' for time in shown._injections)} s; step {shown.step:g} s; "
-        f"seed {', '.join(map(str, shown._seeds))}."
+        f"{', '.join(f'{time:g}' for time in shown._injections)} s; "
+        f"step {shown.step:g} s by {shown.method}; seed {', '.join(map(str, shown._seeds))}."
     )
     modes = [
         [
@@ -146,6 +171,7 @@ def comparison(compared: Comparison) -> None:
     steps = compared.changes.groupby(["from", "to", "change", "how"], sort=False)["failure"]
     for (before, after, change, how), failures in steps:
         say(f"\n{before} to {after} {change} {len(failures)} ({how}): {', '.join(failures)}")
+    doubts(compared._designs)
 
 
 def _carrying(count: int, probability: float) -> str:

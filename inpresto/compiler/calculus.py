@@ -50,7 +50,7 @@ _PARTIALS: dict[str, Callable[..., Sequence[Any]]] = {
 }
 
 
-def jacobian(graph: Graph, values: Sequence[Any], variables: Sequence[Any]) -> list[dict[int, Any]]:
+def jacobian(graph: Graph, values: Any, variables: Any) -> list[dict[int, Any]]:
     """For each of `values`, its derivative by each variable that it depends on, by position."""
     roots = [node_of(graph, value) for value in values]
     slopes: dict[int, dict[int, Any]] = {x.node: {j: 1.0} for j, x in enumerate(variables)}

@@ -3,20 +3,27 @@
 The text holds numbers and operations only. No name that a user chose ever enters it.
 """
 
-from collections.abc import MutableMapping
-
+from inpresto.compiler import dense
+from inpresto.compiler.graph import BOOLEAN
+from inpresto.compiler.layout import Layout
 from inpresto.compiler.operations import RANDOM, Emitter
+from inpresto.compiler.pieces import pieces
 from inpresto.compiler.program import Program, Split
-from inpresto.compiler.schedule import Guard, Layout, Work, schedule
+from inpresto.compiler.schedule import OPEN, RECORDING, Store, Stretch, schedule
+from inpresto.model.clock import Beat
 
 _FLUSH_DENORMALS = 0x8040
+_CONTEXT = (
+    "ptr noalias %state, ptr noalias %slots, ptr noalias %row, ptr noalias %failed, i64 %tick, "
+    "i1 %recording, ptr noalias %kept, i64 %seed"
+)
 
 
 def module(programs: Split, lanes: int, x86: bool) -> str:
     """The functions `tape` and `lanes`.
 
-    Each takes (state, groups, tape, first tick, count, record, seed). The state is indexed
-    [group][variable][lane], the tape [step][column], and the record, if it is not null,
+    Each takes (state, groups, tape, first evaluation, count, record, seed). The state is indexed
+    [group][variable][lane], the tape [evaluation][column], and the record, if it is not null,
     [step][group][signal][lane].
     """
     functions = [
@@ -28,20 +35,32 @@ def module(programs: Split, lanes: int, x86: bool) -> str:
 
 
 class _Function(Emitter):
+    """The loops, with the first piece of the work inside; then a function for each other piece."""
+
     def __init__(self, name: str, program: Program, lanes: int, columns: int, x86: bool) -> None:
         super().__init__(lanes)
-        self.program, self.layout = program, Layout(program)
-        self.lines = [
+        self.name, self.program, self.layout = name, program, Layout(program)
+        self.plan = schedule(program)
+        self.pieces, self.slots, self.slot_count = pieces(self.plan)
+        #: The nodes that can be used from here on, and the rings that have been found.
+        self.values: dict[int, str] = {}
+        self.rings: dict[int, str] = {}
+        self.lines.append(
             f"define void @{name}(ptr noalias %states, i64 %groups, ptr noalias %tape, "
             "i64 %first, i64 %count, ptr noalias %record, i64 %seed) nounwind {"
-        ]
+        )
         self._label("entry")
         if x86:
             self._flush_denormals()
-        self._loops(schedule(program), columns)
+        self._loops(columns)
         if x86:
             self.lines.append("call void @llvm.x86.sse.ldmxcsr(ptr %saved)")
         self.lines += ["ret void", "}"]
+        for number, piece in enumerate(self.pieces[1:], start=1):
+            self.lines.append(f"define internal void @{name}.{number}({_CONTEXT}) nounwind {{")
+            self._label("entry")
+            self._piece(piece)
+            self.lines += ["ret void", "}"]
 
     def _flush_denormals(self) -> None:
         """A state that decays to nothing would otherwise slow every lane beside it."""
@@ -58,35 +77,52 @@ class _Function(Emitter):
             "call void @llvm.x86.sse.ldmxcsr(ptr %flushing)",
         ]
 
-    def _loops(self, works: list[Work], columns: int) -> None:
-        self.lines += ["%recording = icmp ne ptr %record, null", "br label %group"]
+    def _loops(self, columns: int) -> None:
+        lanes, width = self.lanes, len(self.program.recorded) * self.lanes
+        self.lines += [
+            f"%slots = alloca [{self.slot_count} x {self.number}], align 64",
+            f"%failed = alloca [{self.program.registers} x i8]",
+            "%recording = icmp ne ptr %record, null",
+            "br label %group",
+        ]
         self._label("group")
         self.lines += [
             "%g = phi i64 [0, %entry], [%g.next, %group.end]",
-            f"%state = getelementptr [{self.layout.size * self.lanes} x double], "
-            "ptr %states, i64 %g",
+            f"%state = getelementptr [{self.layout.size * lanes} x double], ptr %states, i64 %g",
         ]
-        for guard in sorted({work.guard.register for work in works if work.guard}):
-            failed = self._do(f"fcmp une {self.number} {self._load(guard)}, zeroinitializer")
-            bits = self._do(f"bitcast {self.flag} {failed} to i{self.lanes}")
-            self.lines.append(f"%failed{guard} = icmp ne i{self.lanes} {bits}, 0")
+        if self.program.registers:
+            self._find_failed()
+        before = self.block
         self.lines.append("br label %step")
         self._label("step")
         self.lines += [
-            "%s = phi i64 [0, %group], [%s.next, %step.end]",
+            f"%s = phi i64 [0, %{before}], [%s.next, %step.end]",
             "%tick = add i64 %first, %s",
             f"%row = getelementptr [{columns} x double], ptr %tape, i64 %s",
+            f"%sample = udiv i64 %s, {self.program.pace}",
+            "%samples = mul i64 %sample, %groups",
+            "%place = add i64 %samples, %g",
+            f"%kept = getelementptr [{width} x double], ptr %record, i64 %place",
         ]
-        for lag, width in self.layout.widths.items():
-            if lag > 1:
-                turn = self._do(f"urem i64 %tick, {lag}")
-                self.lines.append(
-                    f"%ring{lag} = getelementptr [{width * self.lanes} x double], "
-                    f"ptr %state, i64 {turn}"
-                )
-        self._step(works)
+        self._piece(self.pieces[0])
+        self.lines += [
+            f"call void @{self.name}.{n}({_CONTEXT})" for n in range(1, len(self.pieces))
+        ]
+        self.lines.append("br label %step.end")
+        self._label("step.end")
         self._repeat("step", "%s", "%count", then="group.end")
         self._repeat("group", "%g", "%groups", then="exit")
+
+    def _find_failed(self) -> None:
+        """Note which registers are not zero in some lane. A mode's cannot change during a call."""
+        self.lines.append("br label %register")
+        self._label("register")
+        self.lines.append("%r = phi i64 [0, %group], [%r.next, %register]")
+        address = self._do(f"getelementptr {self.number}, ptr %state, i64 %r")
+        failed = self._any(self._truth(self._load(address)))
+        flag = self._do("getelementptr i8, ptr %failed, i64 %r")
+        self.lines.append(f"store i1 {failed}, ptr {flag}")
+        self._repeat("register", "%r", str(self.program.registers), then="register.end")
 
     def _repeat(self, loop: str, counter: str, end: str, then: str) -> None:
         self.lines.append(f"{counter}.next = add i64 {counter}, 1")
@@ -94,56 +130,143 @@ class _Function(Emitter):
         self.lines.append(f"br i1 {more}, label %{loop}, label %{then}")
         self._label(then)
 
-    def _step(self, works: list[Work]) -> None:
-        values: dict[int, str] = {}
-        for work in works:
-            if work.guard is None:
-                values[work.node] = self._evaluate(work.node, values)
+    def _piece(self, stretches: list[Stretch]) -> None:
+        self.values, self.rings = {}, {}
+        for stretch in stretches:
+            if stretch.certain:
+                self._work(stretch)
             else:
-                values[work.node] = self._guarded(work, work.guard, values)
-            for cell in work.stores:
-                self._store(values[self.program.writes[cell]], self._address(cell))
-        self.lines.append("br i1 %recording, label %keep, label %step.end")
-        self._label("keep")
-        place = self._do(f"add i64 {self._do('mul i64 %s, %groups')}, %g")
-        width = len(self.program.recorded) * self.lanes
-        row = self._do(f"getelementptr [{width} x double], ptr %record, i64 {place}")
-        for position, node in enumerate(self.program.recorded):
-            self._store(values[node], self._offset(row, position * self.lanes))
-        self.lines.append("br label %step.end")
-        self._label("step.end")
+                self._branch(stretch)
 
-    def _guarded(self, work: Work, guard: Guard, values: MutableMapping[int, str]) -> str:
-        before, inside, after = self.block, f"mode{work.node}", f"after{work.node}"
-        self.lines.append(f"br i1 %failed{guard.register}, label %{inside}, label %{after}")
+    def _branch(self, stretch: Stretch) -> None:
+        tests = [self._on(stretch.beat)] if stretch.beat.period > 1 else []
+        tests += [self._open(stretch.gate)] if stretch.gate != OPEN else []
+        test = self._do(f"and i1 {', '.join(tests)}") if len(tests) > 1 else tests[0]
+        computed = [item for item in stretch.work if not isinstance(item, Store)]
+        merged = [node for node in computed if node in self.plan.fallbacks]
+        fallbacks = [self._value(self.plan.fallbacks[node]) for node in merged]
+        before, rings = self.block, dict(self.rings)
+        inside, after = f"inside{len(self.lines)}", f"after{len(self.lines)}"
+        # The weights put failure modes out of line, and their spills off the usual path.
+        weights = ', !prof !{!"branch_weights", i32 1, i32 15}' * (stretch.gate != OPEN)
+        self.lines.append(f"br i1 {test}, label %{inside}, label %{after}{weights}")
         self._label(inside)
-        for node in work.hidden:
-            values[node] = self._evaluate(node, values)
-        chosen = self._evaluate(work.node, values)
+        self._work(stretch)
+        inside, self.rings = self.block, rings
         self.lines.append(f"br label %{after}")
         self._label(after)
-        healthy = values[guard.healthy]
-        return self._do(f"phi {self.number} [{chosen}, %{inside}], [{healthy}, %{before}]")
+        made = {node: self.values.pop(node) for node in computed}
+        for node, fallback in zip(merged, fallbacks, strict=True):
+            self.values[node] = self._do(
+                f"phi {self.number} [{made[node]}, %{inside}], [{fallback}, %{before}]"
+            )
+        for node in merged:
+            self._spill(node)
+
+    def _on(self, beat: Beat) -> str:
+        return self._do(f"icmp eq i64 {self._do(f'urem i64 %tick, {beat.period}')}, {beat.offset}")
+
+    def _open(self, gate: int) -> str:
+        if gate == RECORDING:
+            return "%recording"
+        op, _, register = self.plan.nodes[gate]
+        if op != "cell":
+            return self._any(self._value(gate))
+        return self._do(
+            f"load i1, ptr {self._do(f'getelementptr i8, ptr %failed, i64 {register}')}"
+        )
+
+    def _any(self, flags: str) -> str:
+        bits = self._do(f"bitcast {self.flag} {flags} to i{self.lanes}")
+        return self._do(f"icmp ne i{self.lanes} {bits}, 0")
+
+    def _truth(self, value: str) -> str:
+        return self._do(f"fcmp une {self.number} {value}, zeroinitializer")
+
+    def _work(self, stretch: Stretch) -> None:
+        for item in stretch.work:
+            if not isinstance(item, Store):
+                self.values[item] = self._evaluate(item)
+                if item not in self.plan.fallbacks:
+                    self._spill(item)
+            elif stretch.gate == RECORDING:
+                self._store(self._value(item.node), self._offset("%kept", item.place * self.lanes))
+            else:
+                self._store(self._value(item.node), self._address(item.place))
+
+    def _spill(self, node: int) -> None:
+        op, value = self.plan.nodes[node].op, self.values[node]
+        if node in self.slots and op != "matrix":
+            if op in BOOLEAN:
+                value = self._do(f"uitofp {self.flag} {value} to {self.number}")
+            self._store(value, self._slot(self.slots[node]))
+
+    def _value(self, node: int) -> str:
+        if node in self.values:
+            return self.values[node]
+        if node not in self.slots:
+            return self._evaluate(node)
+        value = self._load(self._slot(self.slots[node]))
+        return self._truth(value) if self.plan.nodes[node].op in BOOLEAN else value
+
+    def _slot(self, number: int) -> str:
+        return self._offset("%slots", number * self.lanes)
 
     def _address(self, cell: int) -> str:
-        lag = self.program.cells[cell].lag
-        base = "%state" if lag == 1 else f"%ring{lag}"
+        base, lag = "%state", self.program.cells[cell].lag
+        if lag > 1:
+            if lag not in self.rings:
+                turn = self._do(f"urem i64 %tick, {lag}")
+                ring = f"[{self.layout.widths[lag] * self.lanes} x double]"
+                self.rings[lag] = self._do(f"getelementptr {ring}, ptr %state, i64 {turn}")
+            base = self.rings[lag]
         return self._offset(base, self.layout.offsets[cell] * self.lanes)
 
-    def _load(self, cell: int) -> str:
-        return self._do(f"load {self.number}, ptr {self._address(cell)}, align 8")
+    def _load(self, address: str) -> str:
+        return self._do(f"load {self.number}, ptr {address}, align 8")
 
     def _store(self, value: str, address: str) -> None:
         # Volatile, or LLVM turns a running peak into a masked store, which is slow on AMD.
         self.lines.append(f"store volatile {self.number} {value}, ptr {address}, align 8")
 
-    def _evaluate(self, index: int, values: MutableMapping[int, str]) -> str:
-        op, nodes, detail = self.program.nodes[index]
+    def _evaluate(self, index: int) -> str:
+        op, nodes, detail = self.plan.nodes[index]
         match op:
             case "tick":
                 return self._splat(self._do("sitofp i64 %tick to double"))
             case "column":
                 return self._splat(self._do(f"load double, ptr {self._offset('%row', detail)}"))
             case "cell":
-                return self._load(detail)
-        return self.operation(op, [values[node] for node in nodes], detail)
+                return self._load(self._address(detail))
+            case "row":
+                return self._load(self._slot(self.slots[nodes[0]] + detail))
+        args, number = [self._value(node) for node in nodes], self.number
+        match op:
+            case "copy":
+                return args[0]
+            case "when":
+                return self._do(
+                    f"select i1 {self._on(detail)}, {number} {args[0]}, {number} {args[1]}"
+                )
+            case "fma":
+                return self._do(
+                    f"call {number} {self._fused()}({', '.join(f'{number} {a}' for a in args)})"
+                )
+            case "matrix":
+                return self._product(detail, self.slots[index], args)
+        return self.operation("where" if op == "rarely" else op, args, detail)
+
+    def _fused(self) -> str:
+        name, number = f"@llvm.fmuladd.v{self.lanes}f64", self.number
+        self.declarations.add(f"declare {number} {name}({number}, {number}, {number})")
+        return name
+
+    def _product(self, matrix: dense.Dense, rows: int, args: list[str]) -> str:
+        vector = rows + dense.padded_rows(matrix)
+        for column, value in enumerate(args):
+            self._store(value, self._slot(vector + column))
+        self._fused()
+        call, needed = dense.product(matrix, self.lanes, self._slot(rows), self._slot(vector))
+        self.lines.append(call)
+        self.declarations.update(needed)
+        return "poison"

@@ -1,53 +1,81 @@
-"""A diagram made flat: subsystems opened, names resolved, and failure modes turned into wiring."""
+"""A diagram made flat: wires that carry single numbers, and failure modes turned into wiring."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
-from inpresto.compiler import switching
+import numpy as np
+
+from inpresto.compiler import ports, switching
+from inpresto.compiler.ports import Piece
+from inpresto.compiler.shapes import given, output_shapes, shapes_of, taken
+from inpresto.compiler.switching import Behaviour, Variant
+from inpresto.compiler.wiring import (
+    Component,
+    Placed,
+    Source,
+    Wiring,
+    found,
+    refuse_twins,
+    whole,
+    wired,
+)
 from inpresto.core.errors import InputError, listed, nearest
 from inpresto.core.events import Event, Events
 from inpresto.core.rates import Rate
 from inpresto.model.block import Block
-from inpresto.model.diagram import CommonCause, Model, Part, Subsystem
+from inpresto.model.diagram import CommonCause, Diagram
 from inpresto.model.mode import Mode, Substitution
-from inpresto.model.stepper import Stepper
+from inpresto.model.signals import Shape, common, elements, in_words
 
-# Signals that users never name start with a control character, which their names cannot hold.
+# Wires that users never name start with a control character, which their names cannot hold.
 _HIDDEN = "\0"
 
 
 @dataclass(frozen=True)
 class Element:
-    """A stepper wired in. `block` is its name to the user, and `stream` keys its noise.
+    """A behaviour wired in. `block` is its name to the user, and `stream` keys its noise.
 
-    `changes` numbers and names the modes that change its parameters. Its last input is the mode.
+    It is `pure` if its equations are all our own. `context` is for a complaint about them.
     """
 
     block: str
     stream: str
-    stepper: Stepper
+    behaviour: Behaviour
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
-    changes: tuple[tuple[int, str], ...] = ()
+    pure: bool = True
+    context: str = ""
 
 
 @dataclass
 class Netlist:
-    """`selectors` has a signal a component, which carries the number of its present mode.
+    """`signals` names the wires that users can see, and `arrays` arranges them by block output.
 
-    `one_off` gives the time of the last edge of each manoeuvre that does not repeat.
+    `selectors` has a wire a component, which carries the number of its present mode. `one_off`
+    gives the time of the last edge of each manoeuvre that does not repeat.
     """
 
     step: float
+    arrays: dict[str, Any]
+    signals: list[str]
+    causes: list[tuple[str, CommonCause]]
     elements: list[Element] = field(default_factory=list)
-    signals: list[str] = field(default_factory=list)
     components: dict[str, tuple[Mode, ...]] = field(default_factory=dict)
     groups: dict[str, str] = field(default_factory=dict)
     one_off: dict[str, float] = field(default_factory=dict)
     selectors: list[str] = field(default_factory=list)
-    causes: list[tuple[str, CommonCause]] = field(default_factory=list)
+
+    def wires(self, source: Source) -> Any:
+        return taken(source, self.arrays.__getitem__)
+
+    def named(self, text: str) -> Any:
+        """The array of wires that a user's text names, or None."""
+        if text in self.arrays:
+            return self.arrays[text]
+        source = found(text, {name: whole(name) for name in self.arrays})
+        return source and self.wires(source)
 
     def events(self) -> tuple[Events, list[Rate]]:
         """Every transition that the system can take, and the rate of each."""
@@ -89,139 +117,149 @@ def _check_events(events: list[Event], pairs: dict[str, tuple[str, str]]) -> Non
             )
 
 
-def flatten(model: Model, step: float) -> Netlist:
-    netlist = Netlist(step)
-    _open(netlist, model, _Scope("", {}, ""))
-    if len(set(netlist.signals)) < len(netlist.signals):
-        twice = next(name for name in netlist.signals if netlist.signals.count(name) > 1)
-        raise InputError(f"Two signals are both called {twice!r}. Rename one of their blocks.")
+def flatten(model: Diagram, step: float, adapt: Callable[[Any], Any] = lambda own: own) -> Netlist:
+    """`adapt` may put something else in the place of each block and each mode's effect."""
+    wiring = wired(model)
+    shapes = shapes_of(wiring, step)
+    arrays = {name: elements(name, shapes[name]) for name in wiring.signals}
+    signals = [wire for array in arrays.values() for wire in array.flat]
+    refuse_twins(signals, "signals", "one of their blocks")
+    netlist = Netlist(step, arrays, signals, wiring.causes)
+    healthy = _add_components(netlist, wiring, adapt)
+    for placed in wiring.blocks:
+        _add_block(netlist, placed, healthy, adapt)
     return netlist
 
 
 @contextmanager
-def about(block: str) -> Iterator[None]:
+def about(block: str, context: str = "") -> Iterator[None]:
     """Name the block in any complaint about its equations or timing."""
     try:
         yield
     except InputError as error:
-        error.args = (f"In block {block!r}: {error}",)
+        error.args = (f"In block {block!r}: {error}{context}",)
         raise
 
 
-def _natural(name: str) -> tuple[list[str], str]:
-    """Sort sensor2 before sensor10. Sorting makes the order of adding blocks irrelevant."""
-    return [p.zfill(20) if p.isdigit() else p.casefold() for p in re.split(r"(\d+)", name)], name
-
-
-@dataclass(frozen=True)
-class _Scope:
-    """The signals that the blocks of one diagram can name."""
-
-    prefix: str
-    signals: dict[str, str]
-    group: str
-
-    def resolve(self, signal: str, reader: str) -> str:
-        if signal in self.signals:
-            return self.signals[signal]
-        ports = [name for name in self.signals if name.startswith(f"{signal}.")]
-        hint = f"Name an output: {', '.join(ports)}." if ports else nearest(signal, self.signals)
-        raise InputError(f"{reader!r} reads {signal!r}, which is not a signal. {hint}")
-
-
-def _open(netlist: Netlist, diagram: Model, scope: _Scope) -> None:
-    """Place a diagram's parts. `scope` starts with its input ports, and gains its signals."""
-    parts = sorted(diagram._parts.values(), key=lambda part: _natural(part.name))
-    prefix, ports = scope.prefix, set(scope.signals)
-    for part in parts:
-        for signal in part.signals:
-            if signal in ports:
-                raise InputError(
-                    f"{prefix + signal!r} is both a block and an input port. Rename one of them."
-                )
-            scope.signals[signal] = prefix + signal
-    spelt_out = {
-        f"{part.name}.{port}": prefix + signal
-        for part in parts
-        for port, signal in zip(part.block.outputs, part.signals, strict=True)
-    }
-    for part in parts:
-        for signal in set(part.inputs) & spelt_out.keys():
-            scope.signals.setdefault(signal, spelt_out[signal])
-    for part in parts:
-        _place(netlist, part, scope)
-    causes = sorted(diagram._causes, key=lambda cause: _natural(f"{cause.name}:{cause.mode}"))
-    netlist.causes += [(prefix, cause) for cause in causes]
-
-
-def _place(netlist: Netlist, part: Part, scope: _Scope) -> None:
-    name, group = scope.prefix + part.name, part.group or scope.group
-    inputs = tuple(scope.resolve(signal, name) for signal in part.inputs)
-    delivered = tuple(scope.prefix + signal for signal in part.signals)
-    healthy = tuple(_HIDDEN + signal for signal in delivered) if part.modes else delivered
-    netlist.signals += delivered
-    if part.modes:
-        if name in netlist.components:
-            raise InputError(f"Two components are both called {name!r}. Rename one.")
-        netlist.components[name], netlist.groups[name] = part.modes, group
-        netlist.selectors.append(_selector(name))
-    if isinstance(part.block, Subsystem):
-        inner = _Scope(f"{name}/", dict(zip(part.block.inputs, inputs, strict=True)), group)
-        _open(netlist, part.block, inner)
-        sources = tuple(inner.resolve(signal, name) for signal in part.block.outputs.values())
-        netlist.elements.append(Element(name, name, switching.THROUGH, sources, healthy))
-    else:
-        if part.block._once_until:
-            netlist.one_off[name] = part.block._once_until
-        with about(name):
-            stepper, extra = _with_variants(part.block, part.modes, netlist.step)
-        wires = (*inputs, _selector(name)) if extra else inputs
-        changes = tuple(
-            (n, m._name)
-            for n, m in enumerate(part.modes, 1)
-            if isinstance(m, Substitution) and m._must_differ
-        )
-        netlist.elements.append(Element(name, name, stepper, wires, healthy, changes))
-    if part.modes:
-        for port, *signals in zip(part.block.outputs, healthy, delivered, strict=True):
-            _fail_port(netlist, part, scope, port, *signals)
-
-
 def _selector(component: str) -> str:
-    return f"{_HIDDEN}{_HIDDEN}{component}"
+    return f"{_HIDDEN}mode of {component}"
 
 
-def _with_variants(block: Block, modes: Sequence[Mode], step: float) -> tuple[Stepper, bool]:
-    """The block's stepper, and whether it needs the mode's number as a last input."""
-    variants = {}
-    for number, mode in enumerate(modes, start=1):
-        if isinstance(mode, Substitution):
-            other = mode._variant(block)
-            if (len(other.inputs), len(other.outputs)) != (len(block.inputs), len(block.outputs)):
-                raise InputError(
-                    f"mode {mode._name!r} has other ports than the block. Give it as many."
-                )
-            variants[number] = switching.Variant(mode._name, other._stepper(step), mode._standby)
-    stepper = block._stepper(step)
-    return (switching.varied(stepper, variants) if variants else stepper), bool(variants)
-
-
-def _fail_port(
-    netlist: Netlist, part: Part, scope: _Scope, port: str, healthy: str, delivered: str
+def _add_block(
+    netlist: Netlist, placed: Placed, healthy: dict[str, str], adapt: Callable[[Any], Any]
 ) -> None:
-    """Put each mode's effect beside one output, and a selector after them."""
-    name = scope.prefix + part.name
-    effects = {}
-    for number, mode in enumerate(part.modes, start=1):
-        if isinstance(mode, Substitution) or port not in listed(mode.ports or port, str):
-            continue
-        label = f"{name}:{mode._name}"
-        followed = healthy if mode._follows is None else scope.resolve(mode._follows, label)
-        with about(label):
-            stepper = switching.tapped(mode._stepper(netlist.step), number)
-        effects[number] = f"{healthy}{_HIDDEN}{number}"
-        taps = (healthy, delivered, _selector(name), followed)
-        stream = f"{label}{_HIDDEN}{port}"
-        netlist.elements.append(Element(label, stream, stepper, taps, (effects[number],)))
-    inputs = (_selector(name), healthy, *effects.values())
-    netlist.elements.append(Element(name, name, switching.selector(effects), inputs, (delivered,)))
+    name, block, step = placed.name, placed.block, netlist.step
+    arrays = [netlist.wires(source) for source in placed.inputs]
+    shapes = [array.shape for array in arrays]
+    outputs = [healthy.get(w, w) for signal in placed.outputs for w in netlist.arrays[signal].flat]
+    if block._once_until:
+        netlist.one_off[name] = block._once_until
+
+    variants, context = {}, given(placed, shapes)
+    with about(name, context):
+        for number, mode in enumerate(placed.modes, start=1):
+            if isinstance(mode, Substitution):
+                other = _substitute(block, mode, shapes, step)
+                variants[number] = Variant(mode, ports.pieces(adapt(other), shapes, step))
+        behaviour = Behaviour(ports.pieces(adapt(block), shapes, step), variants)
+    inputs = [wire for array in arrays for wire in array.flat] + [_selector(name)] * bool(variants)
+    netlist.elements.append(
+        Element(
+            name,
+            name,
+            behaviour,
+            tuple(inputs),
+            tuple(outputs),
+            block._pure and not variants,
+            context,
+        )
+    )
+
+
+def _substitute(block: Block, mode: Substitution, shapes: Sequence[Shape], step: float) -> Block:
+    other = mode._variant(block)
+    fits = len(other.inputs) == len(block.inputs) or (not other._elementwise and any(shapes))
+    if not fits or output_shapes(other, shapes, step) != output_shapes(block, shapes, step):
+        raise InputError(
+            f"mode {mode._name!r} has other ports than the block. Give it as many, of the same "
+            "shapes."
+        )
+    return other
+
+
+def _add_components(
+    netlist: Netlist, wiring: Wiring, adapt: Callable[[Any], Any]
+) -> dict[str, str]:
+    """Put each mode's effect beside an output, and a selector after them.
+
+    Returns, for each wire that can fail, the one to which its block writes instead.
+    """
+    upstream: dict[str, str] = {}
+    for component in wiring.components:
+        netlist.components[component.name] = component.modes
+        netlist.groups[component.name] = component.group
+        netlist.selectors.append(_selector(component.name))
+    # The modes of a single element come after those of its whole block.
+    for component in reversed(wiring.components):
+        wires = [wire for port in component.ports.values() for wire in netlist.wires(port).flat]
+        delivered = {wire: upstream.get(wire, wire) for wire in wires}
+        upstream |= {wire: _HIDDEN + delivered[wire] for wire in wires}
+        effects: dict[str, dict[int, str]] = {wire: {} for wire in wires}
+        for number, mode in enumerate(component.modes, start=1):
+            if not isinstance(mode, Substitution):
+                for port, target in _targets(netlist, component, mode):
+                    own = np.frompyfunc(delivered.__getitem__, 1, 1)(target.ravel())
+                    made = _add_effect(
+                        netlist, component, adapt(mode), number, port, own.reshape(target.shape)
+                    )
+                    for wire, effect in zip(target.flat, made, strict=True):
+                        effects[wire][number] = effect
+        for wire, own in effects.items():
+            inputs = (_selector(component.name), upstream[wire], *own.values())
+            behaviour = Behaviour([Piece(switching.selector(own), range(len(inputs)))])
+            netlist.elements.append(
+                Element(component.name, "", behaviour, inputs, (delivered[wire],))
+            )
+    return upstream
+
+
+def _targets(netlist: Netlist, component: Component, mode: Mode) -> Iterator[tuple[str, Any]]:
+    """Each port, or part of one, that a mode acts on, with its wires."""
+    for port in dict.fromkeys(listed(mode.ports or list(component.ports), str)):
+        source = found(port, component.ports)
+        assert source, "Ports are checked when the mode is added."
+        with about(f"{component.name}:{mode._name}"):
+            yield port, netlist.wires(source)
+
+
+def _add_effect(
+    netlist: Netlist, component: Component, mode: Mode, number: int, port: str, delivered: Any
+) -> list[str]:
+    """Add what mode `number` puts out in place of the wires `delivered`. Returns its own wires."""
+    shape, label = delivered.shape, f"{component.name}:{mode._name}"
+    healthy = [_HIDDEN + wire for wire in delivered.flat]
+    with about(label):
+        source = component.followed.get(mode._name)
+        followed = (
+            netlist.wires(source) if source else np.array(healthy, dtype=object).reshape(shape)
+        )
+        others = {f"its `{name}`": own for name, own in mode._parameter_shapes().items()}
+        for what, other in ({repr(source.text): followed.shape} if source else others).items():
+            if common([shape, other]) != shape and np.prod(other) > 1:
+                raise InputError(
+                    f"{what} is {in_words(other)}, but {component.name!r} gives {in_words(shape)} "
+                    "there. Give it that shape, or one number."
+                )
+        pieces = switching.effect(mode, number, shape, netlist.step)
+    taps = (
+        *healthy,
+        *delivered.flat,
+        *np.resize(followed, len(healthy)),
+        _selector(component.name),
+    )
+    outputs = [f"{wire}{_HIDDEN}{number}{port}" for wire in healthy]
+    stream = f"{label}{_HIDDEN}{port}"
+    netlist.elements.append(
+        Element(label, stream, Behaviour(pieces), taps, tuple(outputs), mode._pure)
+    )
+    return outputs

@@ -1,7 +1,9 @@
-"""One step of a system as pure data, and the passes that shrink it."""
+"""One evaluation of a system as pure data, and the passes that shrink it."""
 
+import heapq
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from inpresto.compiler.graph import BOOLEAN, COMMUTATIVE, Graph, Node, ordered
@@ -10,7 +12,9 @@ from inpresto.model.stepper import Cell
 
 @dataclass(frozen=True)
 class Program:
-    """Each step evaluates `nodes` in order, then gives cell i the value of node `writes[i]`.
+    """Each evaluation works out `nodes` in order, then gives cell i the value of `writes[i]`.
+
+    There are `pace` evaluations in a step, and the first of them is `recorded`.
 
     The first `registers` cells belong to the caller, who sets and reads them for each
     configuration: modes, limits and accumulators. No pass moves or merges them.
@@ -21,6 +25,7 @@ class Program:
     writes: tuple[int, ...]
     recorded: tuple[int, ...]
     registers: int = 0
+    pace: int = 1
 
     def needed(self, roots: Iterable[int]) -> set[int]:
         """The nodes that `roots` depend on, in this step or an earlier one."""
@@ -94,9 +99,8 @@ def _extract(
     roots = [*(program.writes[cell] for cell in kept), *recorded]
     roots = [graph.number(root) for root in transplant(program.nodes, roots, graph, replaced)]
     own = tuple(program.cells[cell] for cell in kept)
-    return Program(
-        tuple(graph.nodes), own, tuple(roots[: len(kept)]), tuple(roots[len(kept) :]), registers
-    )
+    writes, recorded = tuple(roots[: len(kept)]), tuple(roots[len(kept) :])
+    return Program(tuple(graph.nodes), own, writes, recorded, registers, program.pace)
 
 
 def _numbered(cells: Iterable[int]) -> dict[int, int]:
@@ -115,29 +119,61 @@ def _classes(keys: Iterable[object]) -> list[int]:
     return [numbers.setdefault(key, len(numbers)) for key in keys]
 
 
-def merged(program: Program) -> Program:
-    """Keep one of each set of cells that always hold the same value.
+def merged(program: Program) -> tuple[Program, list[int]]:
+    """Keep the first of each set of cells that always hold the same value, and say which.
 
     Redundant channels filter the same voted signals, so their states are equal until a failure
     acts on their outputs. Start by supposing that all cells which start alike stay alike, and
     split classes until that is true by induction.
     """
+    nodes, writes = program.nodes, program.writes
     classes = _classes(
         index if index < program.registers else cell for index, cell in enumerate(program.cells)
     )
-    while True:
-        numbers: dict[object, int] = {}
-        values: list[int] = []
-        for op, args, detail in program.nodes:
+    members: dict[int, set[int]] = defaultdict(set)
+    for cell, number in enumerate(classes):
+        members[number].add(cell)
+    readers: list[list[int]] = [[] for _ in nodes]
+    leaves, written = dict[int, int](), defaultdict(list)
+    for index, (op, args, detail) in enumerate(nodes):
+        for arg in args:
+            readers[arg].append(index)
+        if op == "cell":
+            leaves[detail] = index
+    for cell, node in enumerate(writes):
+        written[node].append(cell)
+    numbers: dict[object, int] = {}
+    values = [-1] * len(nodes)
+    # Only what a split touches is numbered again, since a chain of n lags takes n splits.
+    stale = list(range(len(nodes)))
+    while stale:
+        queued, moved = set(stale), defaultdict(list)
+        while stale:
+            op, args, detail = nodes[index := heapq.heappop(stale)]
             operands = [values[arg] for arg in args]
             if op in COMMUTATIVE:
                 operands.sort()
             key = (op, classes[detail] if op == "cell" else detail, *operands)
-            values.append(numbers.setdefault(key, len(numbers)))
-        finer = _classes(zip(classes, [values[node] for node in program.writes], strict=True))
-        if finer == classes:
-            return _extract(program, dict(enumerate(classes)), program.recorded, program.registers)
-        classes = finer
+            values[index] = numbers.setdefault(key, len(numbers))
+            for cell in written.get(index, ()):
+                moved[classes[cell], values[index]].append(cell)
+            for reader in readers[index]:
+                if reader not in queued:
+                    queued.add(reader)
+                    heapq.heappush(stale, reader)
+        for (old, _), cells in sorted(moved.items(), key=lambda item: len(item[1])):
+            if len(cells) < len(members[old]):
+                members[old].difference_update(cells)
+                members[new := len(members)].update(cells)
+                for cell in cells:
+                    classes[cell] = new
+                stale += [leaves[cell] for cell in cells if cell in leaves]
+        stale.sort()
+    kept = sorted(min(cells) for cells in members.values())
+    if len(kept) < len(classes):
+        new_numbers = dict(enumerate(_classes(classes)))
+        program = _extract(program, new_numbers, program.recorded, program.registers)
+    return program, kept
 
 
 def split(program: Program) -> Split:
@@ -153,6 +189,6 @@ def split(program: Program) -> Split:
     ]
     shared = set(range(len(program.cells))) - own
     return Split(
-        _extract(program, _numbered(shared), columns, 0),
+        replace(_extract(program, _numbered(shared), columns, 0), pace=1),
         _extract(program, _numbered(own), program.recorded, program.registers, columns),
     )

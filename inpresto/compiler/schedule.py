@@ -1,65 +1,71 @@
-"""Where a program's cells lie in memory, and the order in which a step does its work."""
+"""The order in which an evaluation does its work, and the work that it can skip.
 
-from collections import Counter
-from collections.abc import Iterable
+A node is evaluated only on the beats on which something needs it. A failure mode's nodes are also
+behind a *gate*, which is shut while no lane has that component failed.
+"""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from inpresto.compiler.graph import ordered
+from inpresto.compiler.graph import Node, ordered
 from inpresto.compiler.program import Program
+from inpresto.model.clock import Beat
+
+ALWAYS = Beat(1)
+#: Gates that are not nodes.
+OPEN, RECORDING = -1, -2
 
 
-class Layout:
-    """One configuration's state is a vector: plain cells first, then a ring for each lag.
+class Store(NamedTuple):
+    """Put the value of `node` in a cell, or behind the gate `RECORDING`, in a recorded column."""
 
-    Delay lines of one length are interleaved, so that a step touches one stretch of each ring.
+    place: int
+    node: int
+
+
+@dataclass(eq=False)
+class Stretch:
+    """Nodes and stores that run together, on `beat`, if node `gate` is not zero in some lane."""
+
+    beat: Beat
+    gate: int
+    work: list[int | Store] = field(default_factory=list)
+
+    @property
+    def certain(self) -> bool:
+        return self.beat.period == 1 and self.gate == OPEN
+
+
+class Schedule(NamedTuple):
+    """A node in `fallbacks` takes the value of that other node while its gate is shut.
+
+    Nodes with no arguments are in no stretch: they are read wherever they are used.
     """
 
-    def __init__(self, program: Program) -> None:
-        self.widths = Counter(cell.lag for cell in program.cells)
-        starts, self.size = {}, 0
-        for lag, width in sorted(self.widths.items()):
-            starts[lag], self.size = self.size, self.size + lag * width
-        self.offsets: list[int] = []
-        self._places: list[slice] = []
-        self.initial: NDArray[np.float64] = np.zeros(self.size)
-        for initial, lag, _ in program.cells:
-            offset, starts[lag] = starts[lag], starts[lag] + 1
-            self.offsets.append(offset)
-            width = self.widths[lag]
-            self._places.append(slice(offset, offset + lag * width, width))
-            self.initial[self._places[-1]] = initial
-
-    def holding(self, cells: Iterable[int]) -> NDArray[np.bool_]:
-        """Which entries of the vector belong to `cells`."""
-        mask = np.zeros(self.size, dtype=bool)
-        for cell in cells:
-            mask[self._places[cell]] = True
-        return mask
+    nodes: list[Node]
+    stretches: list[Stretch]
+    fallbacks: dict[int, int]
 
 
-class Guard(NamedTuple):
-    """While the mode's `register` is zero in every lane, a node equals the node `healthy`."""
-
-    register: int
-    healthy: int
-
-
-class Work(NamedTuple):
-    """Evaluate `node`, then store `stores`. `hidden` is what only a guarded node's modes need."""
-
-    node: int
-    guard: Guard | None
-    hidden: list[int]
-    stores: list[int]
+def _either(a: Beat, b: Beat) -> Beat:
+    """The slowest beat that includes both."""
+    period = math.gcd(a.period, b.period, a.offset - b.offset)
+    return Beat(period, a.offset % period)
 
 
-def _guards(program: Program) -> dict[int, Guard]:
-    """Find each chain of where(mode == number, failed, ...) that ends in a healthy value."""
-    nodes, guards = program.nodes, dict[int, Guard]()
+def _apart(a: Beat, b: Beat) -> bool:
+    return (a.offset - b.offset) % math.gcd(a.period, b.period) != 0
+
+
+def _gates(program: Program) -> dict[int, tuple[int, int]]:
+    """The gate and fallback of `rarely`, and of each chain of where(mode == n, failed, ...)."""
+    nodes, gates = program.nodes, dict[int, tuple[int, int]]()
     for index, (op, args, _) in enumerate(nodes):
+        if op == "rarely":
+            gates[index] = args[0], args[2]
         if op != "where" or nodes[args[0]].op != "eq":
             continue
         mode, number = sorted(nodes[args[0]].args, key=lambda arg: nodes[arg].op != "cell")
@@ -70,36 +76,129 @@ def _guards(program: Program) -> dict[int, Guard]:
             and program.writes[register] == mode
         )
         if held and nodes[number].op == "constant" and float.fromhex(nodes[number].detail) != 0:
-            inner = guards.get(args[2])
-            guards[index] = (
-                inner if inner and inner.register == register else Guard(register, args[2])
-            )
-    return guards
+            inner = gates.get(args[2])
+            gates[index] = inner if inner and inner[0] == mode else (mode, args[2])
+    return gates
 
 
-def schedule(program: Program) -> list[Work]:
-    """Each cell is stored as early as it can be, which frees a machine register."""
-    nodes = program.nodes
-    changed = {
-        cell: node for cell, node in enumerate(program.writes) if nodes[node] != ("cell", (), cell)
-    }
-    roots = [*changed.values(), *program.recorded]
-    guards = _guards(program)
-    healthy = [
-        n._replace(args=(guards[i].healthy,)) if i in guards else n for i, n in enumerate(nodes)
-    ]
-    always = set(ordered(healthy, roots))
+def _stores(program: Program, nodes: list[Node]) -> list[tuple[Beat, int, Store]]:
+    """Each store with its beat and gate. A cell that waits for a beat is left alone."""
 
-    works: dict[int, Work] = {}
-    position: dict[int, int] = {}
-    last_read: dict[int, int] = {}
-    for index in ordered(nodes, roots):
-        if index not in always:
+    def pinned(node: int) -> int:
+        # A cell must be read before it is written, so that read needs a place in the order.
+        if nodes[node].op != "cell":
+            return node
+        nodes.append(Node("copy", (node,)))
+        return len(nodes) - 1
+
+    stores = []
+    for cell, write in enumerate(program.writes):
+        cases, rest = list[tuple[Beat, int]](), write
+        while nodes[rest].op == "when" and all(_apart(nodes[rest].detail, b) for b, _ in cases):
+            cases.append((nodes[rest].detail, nodes[rest].args[0]))
+            rest = nodes[rest].args[1]
+        if nodes[rest] != ("cell", (), cell):
+            cases = [(ALWAYS, write)]
+        stores += [(beat, OPEN, Store(cell, pinned(node))) for beat, node in cases]
+    for column, node in enumerate(program.recorded):
+        stores.append((Beat(program.pace), RECORDING, Store(column, pinned(node))))
+    return stores
+
+
+def _needs(
+    nodes: list[Node], gates: dict[int, tuple[int, int]], roots: list[tuple[Beat, int]]
+) -> tuple[dict[int, tuple[Beat, int]], dict[int, int]]:
+    """The beat and gate of each node that is needed, and the fallbacks. It settles some `when`s."""
+    needs: dict[int, tuple[Beat, int]] = {}
+    fallbacks: dict[int, int] = {}
+
+    def want(node: int, beat: Beat, gate: int) -> None:
+        if (old := needs.setdefault(node, (beat, gate))) != (beat, gate):
+            needs[node] = _either(old[0], beat), gate if gate == old[1] else OPEN
+
+    for beat, node in roots:
+        want(node, beat, OPEN)
+    for index in range(len(nodes) - 1, -1, -1):
+        if index not in needs:
             continue
-        hidden = [node for node in ordered(nodes, nodes[index].args, always) if node not in always]
-        position[index] = len(works)
-        works[index] = Work(index, guards.get(index), hidden, [])
-        last_read |= dict.fromkeys(program.cells_among([index, *hidden]), index)
-    for cell, node in changed.items():
-        works[max(node, last_read.get(cell, node), key=position.__getitem__)].stores.append(cell)
-    return list(works.values())
+        (beat, gate), (op, args, own) = needs[index], nodes[index]
+        if op == "when" and (_apart(beat, own) or _either(beat, own) == own):
+            op, args = "copy", (args[_apart(beat, own)],)
+            nodes[index] = Node(op, args)
+        if op == "when":
+            want(args[0], max(beat, own), gate)
+            args = args[1:]
+        elif index in gates and gate == OPEN:
+            gate, fallbacks[index] = gates[index]
+            needs[index] = beat, gate
+            want(gate, beat, OPEN)
+            want(fallbacks[index], beat, OPEN)
+        for arg in args:
+            want(arg, beat, gate)
+    return needs, fallbacks
+
+
+def _gathered(
+    nodes: list[Node],
+    needs: dict[int, tuple[Beat, int]],
+    fallbacks: dict[int, int],
+    roots: list[int],
+) -> list[Stretch]:
+    """Conditional nodes wait until their value is wanted, so that many share one branch."""
+    stretches = [Stretch(ALWAYS, OPEN)]
+    waiting: dict[tuple[Beat, int], Stretch] = {}
+    homes: dict[int, Stretch] = {}
+    always = [index for index in ordered(nodes, roots) if needs[index] == (ALWAYS, OPEN)]
+    for index in ordered(nodes, always + roots):
+        if not nodes[index].args:
+            continue
+        key = needs[index]
+        for arg in (*nodes[index].args, key[1], fallbacks.get(index, OPEN)):
+            home = homes.get(arg)
+            if home and waiting.get(needs[arg]) is home and (needs[arg] != key or arg in fallbacks):
+                stretches.append(waiting.pop(needs[arg]))
+        if key != (ALWAYS, OPEN):
+            homes[index] = waiting.get(key) or waiting.setdefault(key, Stretch(*key))
+            homes[index].work.append(index)
+        elif stretches[-1].certain:
+            stretches[-1].work.append(index)
+        else:
+            stretches.append(Stretch(*key, [index]))
+    return [*stretches, *waiting.values()]
+
+
+def schedule(program: Program) -> Schedule:
+    """Each cell is stored as early as it can be, which frees a machine register."""
+    nodes = list(program.nodes)
+    stores = _stores(program, nodes)
+    needs, fallbacks = _needs(nodes, _gates(program), [(beat, s.node) for beat, _, s in stores])
+    stretches = _gathered(nodes, needs, fallbacks, [store.node for _, _, store in stores])
+
+    places: dict[int, tuple[int, int]] = {}
+    readers: dict[int, list[int]] = defaultdict(list)
+    numbers: dict[tuple[Beat, int], list[int]] = defaultdict(list)
+    for number, stretch in enumerate(stretches):
+        numbers[stretch.beat, stretch.gate].append(number)
+        for position, index in enumerate(stretch.work):
+            assert isinstance(index, int)
+            places[index] = number, position
+            for arg in (*nodes[index].args, fallbacks.get(index, index)):
+                if nodes[arg].op == "cell":
+                    readers[nodes[arg].detail].append(index)
+    after: dict[tuple[int, int], list[Store]] = defaultdict(list)
+    last: dict[tuple[Beat, int], Stretch] = {}
+    for beat, gate, store in stores:
+        before = [n for n in readers[store.place] if gate == OPEN and not _apart(needs[n][0], beat)]
+        number, position = max(places.get(node, (0, -1)) for node in (store.node, *before))
+        suitable = numbers[beat, gate]
+        if (next_one := bisect_right(suitable, number - 1)) == len(suitable):
+            last.setdefault((beat, gate), Stretch(beat, gate)).work.append(store)
+        else:
+            after[suitable[next_one], position if suitable[next_one] == number else -1].append(
+                store
+            )
+    for number, stretch in enumerate(stretches):
+        computed, stretch.work = stretch.work, [*after.get((number, -1), ())]
+        for position, index in enumerate(computed):
+            stretch.work += [index, *after.get((number, position), ())]
+    return Schedule(nodes, [*stretches, *last.values()], fallbacks)

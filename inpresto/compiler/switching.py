@@ -1,16 +1,73 @@
-"""The steppers that switch a component between its healthy and failed behaviours."""
+"""A block's pieces put together, and switched between its healthy and failed behaviours."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+import dataclasses
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from inpresto.compiler.ports import Piece, unpacked
 from inpresto.core.errors import InputError
-from inpresto.model.clock import Clock, Value
-from inpresto.model.mode import Tap
+from inpresto.model.clock import Beat, Clock, Value
+from inpresto.model.mode import Mode, Substitution, Tap
+from inpresto.model.signals import Shape
 from inpresto.model.stepper import Equations, Stepper
 
-THROUGH = Stepper(lambda clock, x, u: u)
+#: Such as `Scheme.lowered`.
+Lowering: TypeAlias = Callable[[Stepper, int], Stepper]
+
+
+class Variant(NamedTuple):
+    mode: Substitution
+    pieces: list[Piece]
+
+
+class Behaviour(NamedTuple):
+    """With `variants`, by the numbers of their modes, the present mode is an extra, last input."""
+
+    pieces: list[Piece]
+    variants: Mapping[int, Variant] = {}
+
+    def steppers(self) -> Iterator[Stepper]:
+        for pieces in (self.pieces, *(variant.pieces for variant in self.variants.values())):
+            yield from (piece.stepper for piece in pieces)
+
+    def lowered(self, lowering: Lowering, outputs: int) -> Stepper:
+        """One stepper for it all."""
+        healthy = _side_by_side(self.pieces, lowering, outputs)
+        others = {
+            number: (mode, _side_by_side(pieces, lowering, outputs))
+            for number, (mode, pieces) in self.variants.items()
+        }
+        return _varied(healthy, others) if others else healthy
+
+
+def _side_by_side(pieces: Sequence[Piece], lowering: Lowering, outputs: int) -> Stepper:
+    each = outputs // len(pieces)
+    steppers = [lowering(unpacked(piece.stepper, each), each) for piece in pieces]
+    spans = [slice(*span) for span in pairwise([0, *accumulate(len(s.cells) for s in steppers)])]
+    inputs = [np.array(piece.inputs, dtype=int) for piece in pieces]
+
+    def joined(all_equations: list[Equations]) -> Equations:
+        def equations(clock: Clock, x: Value, u: Value) -> list[Value]:
+            values: list[Value] = []
+            for index, own in enumerate(all_equations):
+                # Each element draws its own random numbers.
+                named = (
+                    dataclasses.replace(clock, name=f"{clock.name}\0{index}") if index else clock
+                )
+                values.extend(own(named, x[spans[index]], u[inputs[index]]))
+            return values
+
+        return equations
+
+    cells = tuple(cell for stepper in steppers for cell in stepper.cells)
+    bases = [stepper.basis for stepper in steppers if stepper.basis is not None]
+    return Stepper(
+        joined([s.output for s in steppers]), joined([s.advance for s in steppers]), cells, bases
+    )
 
 
 def _choose(mode: Value, healthy: Value, failed: Mapping[int, Value]) -> Value:
@@ -27,60 +84,83 @@ def selector(numbers: Iterable[int]) -> Stepper:
     return Stepper(lambda clock, x, u: [_choose(u[0], u[1], dict(zip(order, u[2:], strict=True)))])
 
 
-def tapped(effect: Stepper, number: int) -> Stepper:
+def effect(mode: Mode, number: int, shape: Shape, step: float) -> list[Piece]:
+    """What a mode puts out. The inputs are each `Tap` of every element, and last its selector."""
+    count = math.prod(shape)
+    if shape and not mode._elementwise:
+        return [Piece(_flagged(mode._whole(step, shape), number), [*range(count), -1])]
+    return [
+        Piece(_flagged(own._stepper(step), number), [*range(k, 3 * count, count), -1])
+        for k, own in enumerate(mode._for_elements(count))
+    ]
+
+
+def _flagged(stepper: Stepper, number: int) -> Stepper:
     """Turn the mode's number, which arrives at `Tap.ACTIVE`, into a flag for this mode."""
 
-    def flagged(equations: Equations) -> Equations:
-        def wrapper(clock: Clock, x: Value, u: Value) -> Sequence[Value]:
-            taps = u.copy()
-            taps[Tap.ACTIVE] = u[Tap.ACTIVE] == number
-            return equations(clock, x, taps)
+    def advance(clock: Clock, x: Value, u: Value) -> Sequence[Value]:
+        taps = u.copy()
+        taps[Tap.ACTIVE] = u[Tap.ACTIVE] == number
+        return stepper.advance(clock, x, taps)
 
-        return wrapper
-
-    return Stepper(flagged(effect.output), flagged(effect.advance), effect.cells)
+    return stepper._replace(advance=advance)
 
 
-class Variant(NamedTuple):
-    name: str
-    stepper: Stepper
-    standby: bool
+class _WhileIn:
+    """A machine that keeps a stage's values only in one mode, so that others pay nothing."""
+
+    def __init__(self, clock: Clock, mode: Value, number: int) -> None:
+        self._clock, self._mode, self._number = clock, mode, number
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._clock.machine, name)
+
+    def kept(self, beat: Beat, value: Value) -> Value:
+        if beat.period <= self._clock.pace:
+            value = _choose(self._mode, 0.0, {self._number: value})
+        return self._clock.machine.kept(beat, value)
 
 
 def _meaning(stepper: Stepper) -> object:
     return [(cell.lag, cell.alarm) for cell in stepper.cells], stepper.basis
 
 
-def varied(healthy: Stepper, variants: Mapping[int, Variant]) -> Stepper:
-    """A block whose equations depend on its mode, the number of which is an extra, last input."""
+def _varied(healthy: Stepper, variants: Mapping[int, tuple[Substitution, Stepper]]) -> Stepper:
     cells, shared = healthy.cells, slice(0, len(healthy.cells))
     spans = {}
-    for number, (name, stepper, standby) in variants.items():
-        if standby:
+    for number, (mode, stepper) in variants.items():
+        if mode._standby:
             spans[number] = slice(len(cells), len(cells) + len(stepper.cells))
             cells += stepper.cells
         elif _meaning(stepper) == _meaning(healthy):
             spans[number] = shared
         else:
             raise InputError(
-                f"mode {name!r} has other states than the block, so it cannot go on from them. "
-                "Give both the same states (for linear systems, in state-space form), or use "
-                "failures.Replaced(block, standby=True)."
+                f"mode {mode._name!r} has other states than the block, so it cannot go on from "
+                "them. Give both the same states (for linear systems, in state-space form), or "
+                "use failures.Replaced(block, standby=True)."
             )
 
-    def merged(mode: Value, own: Sequence[Value], others: Mapping[int, Value]) -> list[Value]:
+    def others(name: str, clock: Clock, x: Value, u: Value) -> dict[int, Sequence[Value]]:
+        values = {}
+        for number, (mode, stepper) in variants.items():
+            gated = dataclasses.replace(clock, machine=_WhileIn(clock, u[-1], number))
+            own = clock if mode._standby else gated
+            values[number] = getattr(stepper, name)(own, x[spans[number]], u)
+        return values
+
+    def merged(mode: Value, own: Sequence[Value], failed: Mapping[int, Value]) -> list[Value]:
         return [
-            _choose(mode, value, {number: values[index] for number, values in others.items()})
+            _choose(mode, value, {number: values[index] for number, values in failed.items()})
             for index, value in enumerate(own)
         ]
 
     def output(clock: Clock, x: Value, u: Value) -> list[Value]:
-        others = {n: v.stepper.output(clock, x[spans[n]], u[:-1]) for n, v in variants.items()}
-        return merged(u[-1], healthy.output(clock, x[shared], u[:-1]), others)
+        return merged(u[-1], healthy.output(clock, x[shared], u), others("output", clock, x, u))
 
     def advance(clock: Clock, x: Value, u: Value) -> list[Value]:
-        others = {n: v.stepper.advance(clock, x[spans[n]], u[:-1]) for n, v in variants.items()}
-        apart = [value for n, v in variants.items() if v.standby for value in others.pop(n)]
-        return merged(u[-1], healthy.advance(clock, x[shared], u[:-1]), others) + apart
+        failed = others("advance", clock, x, u)
+        apart = [v for n, (mode, _) in variants.items() if mode._standby for v in failed.pop(n)]
+        return merged(u[-1], healthy.advance(clock, x[shared], u), failed) + apart
 
     return Stepper(output, advance, cells)

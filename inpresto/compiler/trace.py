@@ -1,117 +1,161 @@
 """Call each block's equations on symbols, and join the results into one program."""
 
+import dataclasses
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
-from inpresto.compiler.calculus import jacobian
 from inpresto.compiler.graph import CycleError, Graph, Node
+from inpresto.compiler.machine import Tracing
 from inpresto.compiler.netlist import Element, Netlist, about
 from inpresto.compiler.program import Program, transplant
-from inpresto.compiler.symbols import Symbol, node_of, vector
 from inpresto.core.errors import InputError
-from inpresto.model.clock import Clock, Value
-from inpresto.model.stepper import Cell, Equations
+from inpresto.integration.scheme import Scheme
+from inpresto.model.clock import Clock
+from inpresto.model.stepper import Cell, Equations, Stepper, entries
 
 
 class Trace(NamedTuple):
-    """The registers are the components' modes. `alarms` names the block of each alarm cell."""
+    """The registers are the components' modes. `alarms` names the block of each alarm cell.
 
+    `wires` gives the node of each of the netlist's wires. The program records its signals.
+    """
+
+    netlist: Netlist
+    scheme: Scheme
     program: Program
-    signals: dict[str, int]
+    wires: dict[str, int]
     alarms: dict[int, str]
 
 
-def trace(netlist: Netlist) -> Trace:
-    graph = Graph()
-    cells = [Cell()] * len(netlist.selectors)
-    writes = [graph.make("cell", detail=index) for index in range(len(cells))]
-    sources = dict(zip(netlist.selectors, writes, strict=True))
-    owners: dict[str, str] = {}
+class AlgebraicLoop(InputError):
+    elements: Sequence[Element] = ()
+
+
+def trace(netlist: Netlist, scheme: Scheme) -> Trace:
+    machine = Tracing(fused=scheme.method != "hold")
+    modes = machine.allocate([Cell()] * len(netlist.selectors))
+    sources = {wire: machine.writes[m] for wire, m in zip(netlist.selectors, modes, strict=True)}
+    clock = scheme.clock(machine.symbol("tick"), machine)
     alarms: dict[int, str] = {}
     for element in netlist.elements:
-        own = range(len(cells), len(cells) + len(element.stepper.cells))
-        cells += element.stepper.cells
-        alarms |= {index: element.block for index in own if cells[index].alarm}
-        with about(element.block):
-            outputs = _called(element.stepper.output, element, own, graph, netlist.step)
-            writes += _called(element.stepper.advance, element, own, graph, netlist.step)
-            _check_changes(element, own, graph, netlist.step)
-        sources.update(zip(element.outputs, outputs, strict=True))
-        owners.update(dict.fromkeys(element.outputs, element.block))
-
-    roots = [graph.make("wire", detail=name) for name in netlist.signals]
-    # Only now is every wire's source known.
-    nodes = [
-        Node("wire", (sources[n.detail],), n.detail) if n.op == "wire" else n for n in graph.nodes
-    ]
-    joined = Graph()
-    try:
-        copied = transplant(nodes, roots + writes, joined, {})
-    except CycleError as cycle:
-        wires = [nodes[index].detail for index in cycle.nodes[::-1] if nodes[index].op == "wire"]
-        names = list(dict.fromkeys(owners[wire] for wire in wires))
-        raise InputError(
-            f"There is an algebraic loop: {' -> '.join(map(repr, [*names, names[0]]))}. Each "
-            "output depends at once on the one before. Put a Lag, a Delay or a strictly proper "
-            "system in the loop."
-        ) from None
-    signals, written = tuple(copied[: len(roots)]), tuple(copied[len(roots) :])
-    program = Program(tuple(joined.nodes), tuple(cells), written, signals, len(netlist.selectors))
-    return Trace(program, dict(zip(netlist.signals, signals, strict=True)), alarms)
-
-
-def _check_changes(element: Element, cells: Sequence[int], graph: Graph, step: float) -> None:
-    """A new parameter that reaches no equation would pass for a harmless failure."""
-
-    def behaviour(mode: int) -> list[list[int]]:
-        both = (element.stepper.output, element.stepper.advance)
-        return [_called(equations, element, cells, graph, step, mode) for equations in both]
-
-    for number, name in element.changes:
-        if behaviour(number) == behaviour(0):
-            raise InputError(
-                f"mode {name!r} leaves its equations as they were. Give a new value to a "
-                "parameter that they use."
+        with about(element.block, element.context):
+            stepper = element.behaviour.lowered(scheme.lowered, len(element.outputs))
+            own = machine.allocate(stepper.cells)
+            sources.update(
+                zip(
+                    element.outputs,
+                    traced_outputs(machine, clock, element, stepper, own),
+                    strict=True,
+                )
             )
+        alarms |= {cell: element.block for cell in own if machine.cells[cell].alarm}
+    program, wires = joined(netlist, machine, sources)
+    if scheme.method == "hold":
+        # The first release called the C library, whose last bits differ from those of our own.
+        nodes = (n._replace(op="library") if n.op == "call" else n for n in program.nodes)
+        program = dataclasses.replace(program, nodes=tuple(nodes))
+    return Trace(netlist, scheme, dataclasses.replace(program, pace=scheme.pace), wires, alarms)
 
 
-def _called(
-    equations: Equations,
-    element: Element,
-    cells: Sequence[int],
-    graph: Graph,
-    step: float,
-    mode: int | None = None,
+def traced_outputs(
+    machine: Tracing, clock: Clock, element: Element, stepper: Stepper, cells: Sequence[int]
 ) -> list[int]:
-    def draw(key: int, counter: Value) -> Symbol:
-        return Symbol(graph, graph.make("draw", node_of(graph, counter), detail=key))
-
-    def call() -> list[int]:
-        values = equations(clock, vector(graph, x), vector(graph, u))
-        return [graph.number(node_of(graph, value)) for value in values]
-
-    tick = Symbol(graph, graph.make("tick"))
-    clock = Clock(tick, step, element.stream, draw, partial(jacobian, graph))
-    x = [graph.make("cell", detail=index) for index in cells]
+    """The nodes of an element's outputs. It also gives the element's `cells` their writes."""
+    graph, clock = machine.graph, dataclasses.replace(clock, name=element.stream)
+    x = [machine.writes[cell] for cell in cells]
     u = [graph.make("wire", detail=name) for name in element.inputs]
-    if mode is not None:
-        u[-1] = graph.constant(mode)
-    try:
-        first, second = call(), call()
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"its equations cannot be compiled ({type(error).__name__}: {error}). Write them with "
-            "arithmetic and NumPy functions of t, x and u, as blocks.Block describes. Give NumPy "
-            "several signals as np.stack([a, b]), not as a list or np.array."
-        ) from error
-    if graph.refusal:
-        raise graph.refusal
-    if first != second:
+
+    def called(equations: Equations, inputs: list[int]) -> list[int]:
+        return [machine.node(value) for value in machine.evaluated(equations, clock, x, inputs)]
+
+    def behaviour(inputs: list[int]) -> tuple[list[int], list[int]]:
+        return called(stepper.output, inputs), called(stepper.advance, inputs) if x else []
+
+    outputs, writes = behaviour(u)
+    if not element.pure and (outputs, writes) != behaviour(u):
         raise InputError(
             "its equations gave two answers for the same inputs. Keep memory in the state x, "
             "and take random numbers from a blocks.Noise input."
         )
-    return first
+    for number, (mode, _) in element.behaviour.variants.items():
+        # A new parameter that reaches no equation would pass for a harmless failure.
+        if mode._must_differ and _alike(machine, clock, element, number):
+            raise InputError(
+                f"mode {mode._name!r} leaves its equations as they were. Give a new value to a "
+                "parameter that they use."
+            )
+    if element.behaviour.variants:
+        outputs, writes = ([_beats_first(machine, n) for n in own] for own in (outputs, writes))
+    for cell, node in zip(cells, writes, strict=True):
+        machine.writes[cell] = node
+    return outputs
+
+
+def _alike(machine: Tracing, clock: Clock, element: Element, number: int) -> bool:
+    """Whether a variant has the healthy block's equations, as they are stated."""
+
+    def stated(stepper: Stepper, inputs: Sequence[int]) -> object:
+        x = [machine.graph.make("wire", detail=("state", n)) for n in range(len(stepper.cells))]
+        u = [machine.graph.make("wire", detail=element.inputs[place]) for place in inputs]
+        flow, line = stepper.flow, stepper.line
+        equations = [stepper.output, stepper.advance, *([flow.drive] if flow else [])]
+        values = [entries(machine.evaluated(own, clock, x, u)) for own in equations]
+        return (
+            [[machine.node(value) for value in own] for own in values],
+            flow and (flow.limits, flow.time_constant, flow.substeps),
+            flow and [matrix.tolist() for matrix in flow.linear or ()],
+            line and line.seconds,
+            stepper.period,
+        )
+
+    healthy, failed = element.behaviour.pieces, element.behaviour.variants[number].pieces
+    return [stated(*piece) for piece in healthy] == [stated(*piece) for piece in failed]
+
+
+def _beats_first(machine: Tracing, node: int) -> int:
+    """Turn a choice by mode between timed values into a timed choice, which is cheaper."""
+    graph = machine.graph
+    op, args, _ = graph.nodes[node]
+    if op != "where":
+        return node
+    yes, no = graph.nodes[args[1]], graph.nodes[_beats_first(machine, args[2])]
+    if not (yes.op == no.op == "when" and yes.detail == no.detail):
+        return node
+    on, off = (graph.make("where", args[0], a, b) for a, b in zip(yes.args, no.args, strict=True))
+    return machine.on(yes.detail, on, _beats_first(machine, off))
+
+
+def joined(
+    netlist: Netlist, machine: Tracing, sources: dict[str, int]
+) -> tuple[Program, dict[str, int]]:
+    """Connect each wire to its source. Returns the program, and the wires' nodes in it."""
+    names = list(dict.fromkeys([*netlist.signals, *sources]))
+    roots = [machine.graph.make("wire", detail=name) for name in names]
+    nodes = [
+        Node("wire", (sources[n.detail],), n.detail)
+        if n.op == "wire" and n.detail in sources
+        else n
+        for n in machine.graph.nodes
+    ]
+    graph = Graph()
+    try:
+        copied = transplant(nodes, roots + machine.writes, graph, {})
+    except CycleError as cycle:
+        loop = [nodes[index].detail for index in cycle.nodes[::-1] if nodes[index].op == "wire"]
+        raise _algebraic_loop(netlist, loop) from None
+    wires = dict(zip(names, copied, strict=False))
+    recorded = tuple(wires[name] for name in netlist.signals)
+    writes, registers = tuple(copied[len(roots) :]), len(netlist.selectors)
+    return Program(tuple(graph.nodes), tuple(machine.cells), writes, recorded, registers), wires
+
+
+def _algebraic_loop(netlist: Netlist, wires: list[str]) -> AlgebraicLoop:
+    owners = {wire: element for element in netlist.elements for wire in element.outputs}
+    names = list(dict.fromkeys(owners[wire].block for wire in wires))
+    error = AlgebraicLoop(
+        f"There is an algebraic loop: {' -> '.join(map(repr, [*names, names[0]]))}. Each "
+        "output depends at once on the one before. Put a Lag, a strictly proper system or a "
+        "Delay of at least a step in the loop."
+    )
+    error.elements = [owners[wire] for wire in wires]
+    return error

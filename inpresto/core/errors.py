@@ -2,13 +2,24 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 
 class InputError(ValueError):
     """A model, setting or file cannot be used. The message gives the cause and the remedy."""
+
+
+class StudyWarning(UserWarning):
+    """A reason to doubt some verdicts, which the result also keeps."""
+
+
+def warn(sentences: Iterable[str]) -> None:
+    """Call it from a public function, so that the warning points at the user's line."""
+    for sentence in sentences:
+        warnings.warn(sentence, StudyWarning, stacklevel=3)
 
 
 def finite(value: object, what: str) -> float:
@@ -36,6 +47,12 @@ def whole(value: object, what: str, least: int = 1) -> int:
     return int(value)
 
 
+def checked_seed(seed: object) -> int:
+    if (number := whole(seed, "The seed", least=0)) >= 2**63:
+        raise InputError(f"The seed is {number}. Give one below 2**63.")
+    return number
+
+
 def check_range(low: float, high: float, what: str) -> None:
     if not (isinstance(low, Real) and isinstance(high, Real) and low < high):
         raise InputError(
@@ -53,6 +70,14 @@ def checked_name(name: object, what: str) -> str:
             "Remove ' > ', control characters, and spaces at either end."
         )
     return name
+
+
+def distinct(names: Sequence[str], what: str) -> None:
+    seen = set()
+    for name in names:
+        if checked_name(name, f"one of the {what}") in seen:
+            raise InputError(f"Two of the {what} are called {name!r}. Give each its own name.")
+        seen.add(name)
 
 
 def listed(items: Any, single: type) -> list[Any]:

@@ -1,28 +1,34 @@
 """Add to a diagram what judging it needs: references, accumulators and watches."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+import operator
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from inpresto.compiler.graph import Graph
-from inpresto.compiler.netlist import flatten
+from inpresto.compiler.graph import can_make_nan
+from inpresto.compiler.machine import Tracing
+from inpresto.compiler.netlist import Netlist
 from inpresto.compiler.program import Program, Split, merged, pruned, split, transplant
-from inpresto.compiler.symbols import Symbol, node_of, vector
-from inpresto.compiler.trace import Trace, trace
+from inpresto.compiler.symbols import Symbol, vector
+from inpresto.compiler.trace import Trace
 from inpresto.core.errors import InputError, nearest
 from inpresto.metrics.metric import Envelope, Metric, Streaming
-from inpresto.model.diagram import Model
+from inpresto.model.clock import Beat
+from inpresto.model.diagram import Diagram
+from inpresto.model.signals import in_words
 from inpresto.model.stepper import Cell
 
 
 class Probe(NamedTuple):
-    """The registers of one metric.
+    """The registers of one element of a metric's signal, which is recorded from `column` on.
 
     `poison` is finite while its signal is. `within` counts the steps until `limit` is passed.
     """
 
+    column: int
     kept: list[int]
     poison: int
     limit: int | None = None
@@ -30,42 +36,42 @@ class Probe(NamedTuple):
 
 
 class Instrumented(NamedTuple):
-    """The first registers are the modes. It records each metric's signal and reference."""
+    """The first registers are the modes. It records each probe's signal and reference.
+
+    `lifetime` counts the steps until something that a requirement needs is seen not to be finite.
+    """
 
     programs: Split
-    probes: list[Probe]
+    probes: list[list[Probe]]
     poison: int
+    lifetime: int
     alarms: list[tuple[str, int]]
     accumulators: slice
 
 
-class _Builder:
-    def __init__(self) -> None:
-        self.graph = Graph()
-        self.cells: list[Cell] = []
-        self.writes: list[int] = []
+class _Builder(Tracing):
+    def __init__(self, pace: int) -> None:
+        super().__init__()
+        self.pace = pace
         self.registers: list[int] = []
-        self.alarms: list[tuple[str, int]] = []
-
-    def cell(self, cell: Cell) -> int:
-        self.cells.append(cell)
-        self.writes.append(self.graph.make("cell", detail=len(self.writes)))
-        return len(self.cells) - 1
+        self._alarms: list[tuple[str, int]] = []
 
     def register(self, initial: float = 0.0) -> int:
-        self.registers.append(self.cell(Cell(initial)))
+        self.registers += self.allocate([Cell(initial)])
         return len(self.registers) - 1
 
     def read(self, register: int) -> Symbol:
-        return Symbol(self.graph, self.graph.make("cell", detail=self.registers[register]))
+        return self.symbol("cell", detail=self.registers[register])
 
     def write(self, register: int, value: object) -> None:
-        self.writes[self.registers[register]] = self.graph.number(node_of(self.graph, value))
+        """Once a step, since the other stages are only trials."""
+        timed = self.when(Beat(self.pace), value, self.read(register))
+        self.writes[self.registers[register]] = timed.node
 
     def embed(self, traced: Trace, modes: Sequence[int] | None, watch: bool) -> dict[str, Symbol]:
         """A copy of a diagram with its modes in the given registers, or else failure-free."""
         program, graph = traced.program, self.graph
-        own = [self.cell(cell) for cell in program.cells[program.registers :]]
+        own = self.allocate(program.cells[program.registers :])
         reads = [graph.zero] * program.registers if modes is None else []
         reads += [self.read(mode).node for mode in modes or ()] + [self.writes[c] for c in own]
         leaves = {i: reads[n.detail] for i, n in enumerate(program.nodes) if n.op == "cell"}
@@ -73,9 +79,16 @@ class _Builder:
         for cell, node in zip(own, copied[program.registers :], strict=False):
             self.writes[cell] = node
         if watch:
-            self.alarms += [(block, copied[cell]) for cell, block in traced.alarms.items()]
+            self._alarms += [(block, reads[cell]) for cell, block in traced.alarms.items()]
         signals = vector(graph, copied[len(program.writes) :])
-        return dict(zip(traced.signals, signals, strict=True))
+        return dict(zip(traced.netlist.signals, signals, strict=True))
+
+    def alarms(self) -> list[tuple[str, int]]:
+        """A register for each watched block, which follows its alarm cell."""
+        alarms = [(block, self.register(math.inf)) for block, _ in self._alarms]
+        for (_, register), (_, node) in zip(alarms, self._alarms, strict=True):
+            self.write(register, Symbol(self.graph, node))
+        return alarms
 
     def finish(self, recorded: Sequence[Symbol]) -> Split:
         order = list(dict.fromkeys([*self.registers, *range(len(self.cells))]))
@@ -89,90 +102,123 @@ class _Builder:
             tuple(self.writes[cell] for cell in order),
             tuple(symbol.node for symbol in recorded),
             len(self.registers),
+            self.pace,
         )
-        return split(pruned(merged(pruned(program))))
+        return _shrunk(program)
 
 
-def recorder(traced: Trace, signals: Sequence[str]) -> Split:
-    """A program that only records `signals`. Its registers are the modes."""
-    builder = _Builder()
+@lru_cache(maxsize=8)
+def _shrunk(program: Program) -> Split:
+    # The key is the whole program, as just traced, so an edited model cannot meet a stale entry.
+    return split(merged(pruned(program))[0])
+
+
+def recorder(
+    traced: Trace, signals: Sequence[str], watch: bool = False
+) -> tuple[Split, list[tuple[str, int]]]:
+    """A program that only records `signals`, and its alarms. Its first registers are the modes."""
+    builder = _Builder(traced.program.pace)
     modes = [builder.register() for _ in range(traced.program.registers)]
-    actual = builder.embed(traced, modes, watch=False)
-    return builder.finish([actual[name] for name in signals])
+    actual = builder.embed(traced, modes, watch)
+    alarms = builder.alarms()
+    return builder.finish([actual[name] for name in signals]), alarms
 
 
-def instrument(traced: Trace, metrics: Sequence[Metric], step: float) -> Instrumented:
-    builder = _Builder()
+def instrument(
+    traced: Trace, metrics: Sequence[Metric], models: Mapping[Diagram, Trace]
+) -> Instrumented:
+    """`models` holds the metrics' reference models."""
+    builder = _Builder(traced.program.pace)
     modes = [builder.register() for _ in range(traced.program.registers)]
     actual = builder.embed(traced, modes, watch=True)
-    pairs = _pairs(builder, traced, actual, metrics, step)
-    probes = [_probe(builder, metric, *pair) for metric, pair in zip(metrics, pairs, strict=True)]
-    poison = _poisoned(builder, [actual[name] for name in _at_risk(traced, metrics)])
+    references = {None: builder.embed(traced, None, watch=False)} | {
+        model: builder.embed(own, None, watch=True) for model, own in models.items()
+    }
+    probes: list[list[Probe]] = []
+    recorded: list[Symbol] = []
+    for metric in metrics:
+        probes.append([])
+        for pair in _pairs(builder, metric, traced, models, actual, references):
+            probes[-1].append(_probe(builder, metric, len(recorded), *pair))
+            recorded += pair
+    required = [m for m in metrics if m.limit is not None]
+    poison = _poisoned(builder, [actual[name] for name in _at_risk(traced, required)])
+    poisons = [p.poison for m, own in zip(metrics, probes, strict=True) if m.limit for p in own]
+    lifetime = _lifetime(builder, [poison, *poisons])
     accumulators = slice(len(modes), len(builder.registers))
-    alarms = [(block, builder.register(math.inf)) for block, _ in builder.alarms]
-    for (_, register), (_, node) in zip(alarms, builder.alarms, strict=True):
-        builder.write(register, Symbol(builder.graph, node))
-    programs = builder.finish([symbol for pair in pairs for symbol in pair])
-    return Instrumented(programs, probes, poison, alarms, accumulators)
+    alarms = builder.alarms()
+    return Instrumented(builder.finish(recorded), probes, poison, lifetime, alarms, accumulators)
+
+
+def _wires(metric: Metric, netlist: Netlist, name: str, place: str = "the model") -> Any:
+    if (wires := netlist.named(name)) is None:
+        raise InputError(
+            f"{metric.name!r} reads {name!r}, which is not a signal of {place}. "
+            f"{nearest(name, netlist.arrays)}"
+        )
+    return wires
 
 
 def _pairs(
     builder: _Builder,
+    metric: Metric,
     traced: Trace,
+    models: Mapping[Diagram, Trace],
     actual: dict[str, Symbol],
-    metrics: Sequence[Metric],
-    step: float,
+    references: Mapping[Any, dict[str, Symbol]],
 ) -> list[tuple[Symbol, Symbol]]:
-    """Each metric's signal and reference."""
-    healthy = builder.embed(traced, None, watch=False)
-    models: dict[Model, dict[str, Symbol]] = {}
-
-    def named(signals: dict[str, Symbol], name: str, place: str = "the model") -> Symbol:
-        if name not in signals:
-            raise InputError(
-                f"{metric.name!r} reads {name!r}, which is not a signal of {place}. "
-                f"{nearest(name, signals)}"
-            )
-        return signals[name]
-
-    pairs = []
-    for metric in metrics:
-        signal, source = named(actual, metric.signal), metric.reference
-        if source is None:
-            reference = healthy[metric.signal]
-        elif isinstance(source, str):
-            reference = named(actual, source)
-        elif isinstance(source, Model | tuple):
-            model, name = source if isinstance(source, tuple) else (source, metric.signal)
-            if model not in models:
-                models[model] = builder.embed(trace(flatten(model, step)), None, watch=True)
-            reference = named(models[model], name, f"the reference model {model.name!r}")
-        else:
-            reference = Symbol(builder.graph, builder.graph.constant(float(source)))
-        pairs.append((signal, reference))
-    return pairs
+    """The signal and reference of each element that a metric looks at."""
+    wires, source = _wires(metric, traced.netlist, metric.signal), metric.reference
+    if source is None:
+        names, signals = wires, references[None]
+    elif isinstance(source, str):
+        names, signals = _wires(metric, traced.netlist, source), actual
+    elif followed := metric._reference_model:
+        model, name = followed
+        names = _wires(metric, models[model].netlist, name, f"the reference model {model.name!r}")
+        signals = references[model]
+    else:
+        names = np.array(source, dtype=float)
+        signals = {v: Symbol(builder.graph, builder.node(v)) for v in names.ravel().tolist()}
+    if names.size > 1 and names.shape != wires.shape:
+        raise InputError(
+            f"{metric.name!r} compares {metric.signal!r}, which is {in_words(wires.shape)}, with "
+            f"{in_words(names.shape)}. Give a reference of that shape, or a single one."
+        )
+    pairs = zip(wires.flat, np.resize(names, wires.size).tolist(), strict=True)
+    return [(actual[wire], signals[name]) for wire, name in pairs]
 
 
 def _poisoned(builder: _Builder, signals: Sequence[Symbol]) -> int:
     """A register that is finite for as long as all of `signals` have been."""
     register = builder.register()
-    builder.write(register, builder.read(register) + sum(signals, 0.0))
+    if signals:
+        builder.write(register, builder.read(register) + sum(signals[1:], signals[0]))
     return register
 
 
-def _probe(builder: _Builder, metric: Metric, signal: Symbol, reference: Symbol) -> Probe:
+def _lifetime(builder: _Builder, poisons: Sequence[int]) -> int:
+    """It reads the poisons a step late, which spares it their work."""
+    register, total = builder.register(), reduce(operator.add, map(builder.read, poisons))
+    builder.write(register, builder.read(register) + np.isfinite(total))
+    return register
+
+
+def _probe(
+    builder: _Builder, metric: Metric, column: int, signal: Symbol, reference: Symbol
+) -> Probe:
     poison = _poisoned(builder, [signal - reference])
-    if not isinstance(metric, Streaming):
-        return Probe([], poison)
+    if not (isinstance(metric, Streaming) and metric._streams):
+        return Probe(column, [], poison)
     kept = [builder.register() for _ in range(metric._accumulators)]
     updated = metric._accumulate([builder.read(register) for register in kept], signal, reference)
     for register, value in zip(kept, updated, strict=True):
         builder.write(register, value)
     if not isinstance(metric, Envelope) or metric.at_least:
-        return Probe(kept, poison)
+        return Probe(column, kept, poison)
     limit, within = builder.register(), builder.register()
     builder.write(within, builder.read(within) + np.where(updated[0] > builder.read(limit), 0, 1))
-    return Probe(kept, poison, limit, within)
+    return Probe(column, kept, poison, limit, within)
 
 
 def _at_risk(traced: Trace, metrics: Sequence[Metric]) -> list[str]:
@@ -180,20 +226,18 @@ def _at_risk(traced: Trace, metrics: Sequence[Metric]) -> list[str]:
 
     Overflow needs no such watch, since it stays in the states.
     """
-    program = traced.program
-    required = [metric for metric in metrics if metric.limit is not None]
-    judged = [name for m in required for name in (m.signal, m.reference) if isinstance(name, str)]
-    needed = program.needed(traced.signals[name] for name in judged)
-    names = {node: name for name, node in traced.signals.items() if node in needed}
+    program, netlist = traced.program, traced.netlist
+    judged = [name for m in metrics for name in (m.signal, m.reference) if isinstance(name, str)]
+    needed = program.needed(traced.wires[w] for name in judged for w in netlist.named(name).flat)
+    names = {traced.wires[name]: name for name in netlist.signals if traced.wires[name] in needed}
     risky: set[int] = set()
-    for index, (op, args, detail) in enumerate(program.nodes):
-        if (
-            op in ("call", "sqrt")
-            or (op == "div" and program.nodes[args[1]].op != "constant")
-            or (op == "constant" and not math.isfinite(float.fromhex(detail)))
-            or any(arg in risky and arg not in names for arg in args)
+    for index, node in enumerate(program.nodes):
+        if can_make_nan(program.nodes, node) or any(
+            arg in risky and arg not in names for arg in node.args
         ):
             risky.add(index)
+    if not (watched := risky & names.keys()):
+        return []
     # Those that all configurations share come first, so that their sum is made on the tape.
     varying = program.varying()
-    return [names[node] for node in sorted(risky & names.keys(), key=lambda n: (n in varying, n))]
+    return [names[node] for node in sorted(watched, key=lambda n: (n in varying, n))]

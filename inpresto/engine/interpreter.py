@@ -1,17 +1,20 @@
 """A slow, plain simulation of one configuration, against which the tests hold the kernel.
 
-It calls the same block equations on numbers, and shares nothing else with the compiler.
+It calls the same equations and integration formulas on numbers, with no graph, pass or schedule.
 It keeps no watch for stiffness.
 """
 
+import dataclasses
 from collections import OrderedDict, deque
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from inpresto.compiler.netlist import Netlist
-from inpresto.model.clock import Clock
+from inpresto.integration.scheme import Scheme
+from inpresto.model.clock import Beat, Value
 
 _GOLDEN = 0x9E3779B97F4A7C15
 _WORD = (1 << 64) - 1
@@ -24,33 +27,67 @@ def _mix(z: int) -> int:
     return z ^ z >> 31
 
 
+class _Numbers:
+    """A `Machine` for one set of equations. It finds what it keeps by the order of asking."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed, self.count = seed, 0
+        self.memory: dict[int, float] = {}
+        self.asked: list[tuple[Beat, float]] = []
+
+    def draw(self, key: int, counter: float) -> float:
+        return ((_mix((_mix(self.seed) ^ key) + int(counter) * _GOLDEN) >> 12) + 0.5) / 2**52
+
+    def when(self, beat: Beat, value: Value, otherwise: Value) -> Value:
+        return np.float64(value if self.count % beat.period == beat.offset else otherwise)
+
+    def kept(self, beat: Beat, value: Value) -> Value:
+        self.asked.append((beat, value))
+        return np.float64(self.memory.get(len(self.asked) - 1, 0.0))
+
+    def rarely(self, condition: Value, value: Value, otherwise: Value) -> Value:
+        return value if condition else otherwise
+
+    def product(self, matrix: NDArray[np.float64], vector: Value, plus: Value = None) -> Value:
+        terms = np.where(matrix != 0, matrix * np.array(vector, dtype=float), 0.0)
+        return list(terms.sum(axis=1) + (0.0 if plus is None else np.array(plus, dtype=float)))
+
+    def jacobian(self, values: Value, states: Value) -> list[dict[int, Value]]:
+        return []
+
+    def move_on(self) -> None:
+        for place, (beat, value) in enumerate(self.asked):
+            self.memory[place] = self.when(beat, value, self.memory.get(place, 0.0))
+        self.count += 1
+
+
 def interpret(
-    netlist: Netlist, modes: Mapping[int, Sequence[int]], ticks: int, seed: int = 0
+    netlist: Netlist, scheme: Scheme, modes: Mapping[int, Sequence[int]], ticks: int, seed: int = 0
 ) -> dict[str, NDArray[np.float64]]:
     """Every signal at every tick. `modes` gives the mode vector from each of some ticks on."""
-
-    def draw(key: int, counter: float) -> float:
-        return ((_mix((_mix(seed) ^ key) + int(counter) * _GOLDEN) >> 12) + 0.5) / 2**52
-
     elements = netlist.elements
-    lines = [[deque([c.initial] * c.lag, c.lag) for c in e.stepper.cells] for e in elements]
+    steppers = [e.behaviour.lowered(scheme.lowered, len(e.outputs)) for e in elements]
+    lines = [[deque([c.initial] * c.lag, c.lag) for c in s.cells] for s in steppers]
     values = {name: 0.0 for e in elements for name in (*e.inputs, *e.outputs, *netlist.selectors)}
-    history = np.empty((len(netlist.signals), ticks))
+    machines = {(n, e): _Numbers(seed) for n in range(len(elements)) for e in ("output", "advance")}
+    timer, history = _Numbers(seed), np.empty((len(netlist.signals), ticks))
 
     def evaluate(index: int, equations: str) -> list[float]:
-        element = elements[index]
-        clock = Clock(np.float64(tick), netlist.step, element.stream, draw, lambda *_: [])
+        element, machine = elements[index], machines[index, equations]
+        machine.asked.clear()
+        own = dataclasses.replace(clock, name=element.stream, machine=machine)
         x = np.array([line[0] for line in lines[index]])
         u = np.array([values[name] for name in element.inputs])
         with np.errstate(all="ignore"):
-            results = getattr(element.stepper, equations)(clock, x, u)
+            results = getattr(steppers[index], equations)(own, x, u)
         return [float(np.asarray(result).item()) for result in results]
 
     readers: dict[str, list[int]] = {name: [] for name in values}
     for index, element in enumerate(elements):
         for name in element.inputs:
             readers[name].append(index)
-    for tick in range(ticks):
+    for tick, stage in product(range(ticks), range(scheme.pace)):
+        clock = scheme.clock(np.float64(timer.count), timer)
         values.update(zip(netlist.selectors, map(float, modes.get(tick, ())), strict=False))
         # With no algebraic loop, passing on each change until none is left ends in the one answer.
         waiting = OrderedDict.fromkeys(range(len(elements)))
@@ -60,8 +97,11 @@ def interpret(
                 if value.hex() != values[name].hex():
                     values[name] = value
                     waiting.update(dict.fromkeys(readers[name]))
-        history[:, tick] = [values[name] for name in netlist.signals]
+        if not stage:
+            history[:, tick] = [values[name] for name in netlist.signals]
         for index, own in enumerate(lines):
-            for line, value in zip(own, evaluate(index, "advance"), strict=True):
+            for line, value in zip(own, evaluate(index, "advance") if own else (), strict=True):
                 line.append(value)
+        for machine in (timer, *machines.values()):
+            machine.move_on()
     return dict(zip(netlist.signals, history, strict=True))

@@ -1,62 +1,42 @@
 """Simulate failure sequences and judge them."""
 
 import copy
+import math
 import threading
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import time
+from collections.abc import Generator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto.compiler.schedule import Layout
+from inpresto.compiler.layout import Layout
 from inpresto.compiler.trace import Trace
 from inpresto.core.errors import InputError
 from inpresto.core.events import Events
 from inpresto.core.frozen import normalise
-from inpresto.engine import verdicts
+from inpresto.engine import measuring, verdicts
 from inpresto.engine.instrument import instrument
 from inpresto.engine.kernel import LANES, Array, Kernel
+from inpresto.engine.timing import OutOfTime, Timing, Trial
 from inpresto.engine.verdicts import Rows
-from inpresto.metrics.metric import Metric, Streaming
-from inpresto.model.diagram import Model
+from inpresto.metrics.metric import Metric, Times
+from inpresto.model.diagram import Diagram
 
 #: A row a configuration, all of one length. An entry of -1 is a window with no new failure.
 Sequences = NDArray[np.integer]
 
 _BATCH = 512
 _BATCH_BYTES = 16 << 20
-# About a second, which is how long Ctrl-C or a time limit may have to wait.
+# A few seconds, which is the most work that an interruption can lose.
 _BATCH_OPERATIONS = 40 * 10**9
-
-
-class Trial(NamedTuple):
-    """`inject` is in steps from the start of a window."""
-
-    inject: int
-    seed: int
-
-
-class Timing(NamedTuple):
-    """`window` is in steps, and `step` in seconds."""
-
-    step: float
-    window: int
-    trials: tuple[Trial, ...]
-
-    def injection(self, failure: int, trial: Trial) -> int:
-        """The tick of a sequence's failure, counted from 0."""
-        return failure * self.window + trial.inject
-
-    def end(self, failures: int) -> int:
-        """The tick after the last that is judged."""
-        return max(failures, 1) * self.window + 1
 
 
 def _bare(metric: Metric) -> Metric:
     """Limits are worked out by the caller and models are compiled, so neither travels."""
     bare = copy.copy(metric)
-    compiled = isinstance(metric.reference, Model | tuple)
-    normalise(bare, limit=None, reference="a reference model" if compiled else metric.reference)
+    reference = "a reference model" if metric._reference_model else metric.reference
+    normalise(bare, limit=None, reference=reference)
     return bare
 
 
@@ -64,18 +44,34 @@ def _lanes_within(budget: int, each: int) -> int:
     return max(1, budget // (LANES * each)) * LANES
 
 
+def too_stiff(block: str, step: float, tick: float, where: str) -> InputError:
+    return InputError(
+        f"Block {block!r} is too stiff for a step of {step:g} s, from {tick * step:g} s{where}, "
+        "so its simulation cannot be trusted. Shorten the step, or raise the block's `substeps`."
+    )
+
+
 class Simulator:
-    """All that a worker needs. It holds no block, so it is small to send."""
+    """All that a worker needs. It holds no block, so it is small to send.
+
+    Once time.monotonic() passes `deadline`, whatever it is simulating ends in `OutOfTime`.
+    """
 
     def __init__(
-        self, traced: Trace, events: Events, metrics: Sequence[Metric], timing: Timing
+        self,
+        traced: Trace,
+        events: Events,
+        metrics: Sequence[Metric],
+        timing: Timing,
+        models: Mapping[Diagram, Trace],
     ) -> None:
         self.events, self.timing = events, timing
-        self.system = instrument(traced, metrics, timing.step)
+        self.system = instrument(traced, metrics, models)
+        measuring.check_size(metrics, self.system.probes, timing.window)
         self.metrics = [_bare(metric) for metric in metrics]
         program = self.system.programs.lanes
         layout = Layout(program)
-        work = len(program.nodes) * timing.window * len(timing.trials)
+        work = len(program.nodes) * program.pace * timing.window * len(timing.trials)
         #: How many sequences make a good call of `judge`.
         self.batch = min(
             _BATCH,
@@ -84,20 +80,22 @@ class Simulator:
         )
         # Where in the state an infinity or a NaN means that a requirement cannot be judged.
         required = [k for k, metric in enumerate(metrics) if metric.limit is not None]
-        poisons = [self.system.poison, *(self.system.probes[k].poison for k in required)]
+        poisons = [self.system.poison, *(p.poison for k in required for p in self.system.probes[k])]
         watched = program.cells_among(program.needed(program.writes[cell] for cell in poisons))
-        self._finite = layout.holding(cell for cell in watched if not program.cells[cell].alarm)
+        cells = program.cells
+        self._finite = layout.holding(
+            c for c in watched if not (cells[c].alarm or cells[c].scratch)
+        )
         self.__setstate__({})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name not in ("_kernel", "_lock")
-        }
+        local = ("_kernel", "_lock", "deadline")
+        return {name: value for name, value in vars(self).items() if name not in local}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._kernel: Kernel | None = None
-        self._lock = threading.Lock()
+        self._lock, self.deadline = threading.Lock(), math.inf
 
     @property
     def kernel(self) -> Kernel:
@@ -111,35 +109,61 @@ class Simulator:
 
     def attempt(self, sequences: Sequences, limits: Array, trial: Trial) -> Rows:
         """The rows for one trial."""
+        return next(self.windows(sequences, limits, trial))
+
+    def windows(
+        self, sequences: Sequences, limits: Array, trial: Trial
+    ) -> Generator[Rows, NDArray[np.bool_], None]:
+        """The rows, then those of each later window, in which nothing more fails.
+
+        Send it which of the last rows to go on with.
+        """
         if not sequences.shape[1]:
             sequences = np.full((len(sequences), 1), -1)
+        states, window = self._forked(sequences, trial), sequences.shape[1]
+        while True:
+            # With an injection at 0, a window's first sample is also the last of the one before.
+            before = states.copy() if not trial.inject else states
+            rows = self._judged(states, limits, window, trial)
+            self._refuse_stiffness(
+                states, rows, sequences, self.timing.injection(window - 1, trial)
+            )
+            kept = yield rows
+            states, limits, sequences = before[kept], limits[kept], sequences[kept]
+            start = self.timing.end(window) if trial.inject else (window - 1) * self.timing.window
+            self._advance(states, start, self.timing.injection(window, trial), trial)
+            window += 1
+
+    def lifetimes(self, sequences: Sequences, trial: Trial) -> Array:
+        """Seconds from the last failure until a judged signal overflows, or to the window's end."""
         states = self._forked(sequences, trial)
-        states[:, self.system.accumulators] = 0.0
-        for probe, limit in zip(self.system.probes, limits.T, strict=True):
-            if probe.limit is not None:
-                states[:, probe.limit] = limit
-        rows = np.zeros(len(sequences), verdicts.row_type(len(self.metrics)))
-        rows["limits"] = limits
-        self._measure(states, rows, sequences.shape[1], trial)
-        self._decide(states, rows)
-        self._refuse_stiffness(states, rows, sequences, trial)
-        return rows
+        self._judged(states, np.ones((len(states), len(self.metrics))), sequences.shape[1], trial)
+        return states[:, self.system.lifetime] * self.timing.step
 
-    def history(self, sequence: Sequence[int], trial: Trial, kernel: Kernel | None = None) -> Array:
-        """What a kernel records, as [signal, tick], in one run from time zero."""
-        kernel = kernel or self.kernel
-        state = kernel.initial[None].copy()
-        ticks = [0, *(self.timing.injection(k, trial) for k in range(len(sequence)))]
-        ticks.append(self.timing.end(len(sequence)))
-        pieces = []
-        for count in range(len(sequence) + 1):
-            self._inject(state, np.array([sequence[:count]], dtype=int))
-            start, stop = ticks[count : count + 2]
-            pieces.append(kernel.advance(state, start, stop, trial.seed, record=True)[0])
-        return np.hstack(pieces)
+    def modes(self, sequence: Sequence[int], trial: Trial) -> dict[int, Any]:
+        """The mode vector from each injection on."""
+        return {
+            self.timing.injection(k, trial): self.events.modes_after(np.array([sequence[: k + 1]]))[
+                0
+            ]
+            for k in range(len(sequence))
+        }
 
-    def _inject(self, states: Array, sequences: Sequences) -> None:
-        states[:, : len(self.events.modes)] = self.events.modes_after(sequences)
+    def curves(self, sequence: Sequence[int], trial: Trial) -> list[Array]:
+        """For each metric, [element, signal or reference, tick] in one run from time zero."""
+        ticks = self.timing.end(len(sequence))
+        history, _ = self.kernel.history(self.modes(sequence, trial), ticks, trial.seed)
+        starts = [own[0].column // 2 for own in self.system.probes]
+        return np.split(history.reshape(-1, 2, ticks), starts[1:])
+
+    def _advance(
+        self, states: Array, start: int, stop: int, trial: Trial, record: bool = False
+    ) -> Array:
+        return self.kernel.advance(states, start, stop, trial.seed, record, self._pulse)
+
+    def _pulse(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
 
     def _forked(self, sequences: Sequences, trial: Trial) -> Array:
         """The states at the last injection. Neighbours that share a prefix share its run."""
@@ -147,70 +171,60 @@ class Simulator:
         parents = np.zeros(len(sequences), dtype=int)
         for depth in range(sequences.shape[1]):
             start, tick = tick, self.timing.injection(depth, trial)
-            self.kernel.advance(states, start, tick, trial.seed)
+            self._advance(states, start, tick, trial)
             prefixes = sequences[:, : depth + 1]
             new = np.append(True, (prefixes[1:] != prefixes[:-1]).any(axis=1))
             states, parents = states[parents[new]], np.cumsum(new) - 1
-            self._inject(states, prefixes[new])
+            states[:, : len(self.events.modes)] = self.events.modes_after(prefixes[new])
         return states if len(states) == len(parents) else states[parents]
 
-    def _measure(self, states: Array, rows: Rows, failures: int, trial: Trial) -> None:
-        start, stop = self.timing.injection(failures - 1, trial), self.timing.end(failures)
-        sampled = [k for k, metric in enumerate(self.metrics) if not isinstance(metric, Streaming)]
-        if sampled:
-            time = np.arange(trial.inject, self.timing.window + 1, dtype=float) * self.timing.step
-            batch = _lanes_within(_BATCH_BYTES, 16 * len(self.metrics) * len(time))
-            for first in range(0, len(states), batch):
-                own = states[first : first + batch]
-                records = self.kernel.advance(own, start, stop, trial.seed, record=True)
-                for row, record in zip(rows["values"][first:], records, strict=False):
-                    for k in sampled:
-                        row[k] = _sampled(self.metrics[k], time, record[2 * k : 2 * k + 2])
-        else:
-            self.kernel.advance(states, start, stop, trial.seed)
-        for k, (metric, probe) in enumerate(zip(self.metrics, self.system.probes, strict=True)):
-            if isinstance(metric, Streaming):
-                values = metric._finish(states[:, probe.kept].T, stop - start - 1)
-                spoilt = ~np.isfinite(states[:, probe.poison]) & np.isfinite(values)
-                rows["values"][:, k] = np.where(spoilt, np.nan, values)
+    def _judged(self, states: Array, limits: Array, window: int, trial: Trial) -> Rows:
+        """Take `states` from the injection in a window, counted from 1, to its end."""
+        timing, probes = self.timing, self.system.probes
+        states[:, self.system.accumulators] = 0.0
+        for own, limit in zip(probes, limits.T, strict=True):
+            for probe in own:
+                if probe.limit is not None:
+                    states[:, probe.limit] = limit
+        start, stop = timing.injection(window - 1, trial), timing.end(window)
+        rows = np.zeros(len(states), verdicts.row_type(len(self.metrics)))
+        rows["limits"] = limits
+        rows["values"] = measuring.measured(
+            self.metrics,
+            probes,
+            states,
+            Times(trial.inject, timing.window, timing.step),
+            lambda own, record: self._advance(own, start, stop, trial, record),
+        )
+        self._decide(states, rows)
+        return rows
 
     def _decide(self, states: Array, rows: Rows) -> None:
+        """Fill in each row's severity, and what it missed first and when."""
         fractions = verdicts.fractions(rows, [metric.at_least for metric in self.metrics])
-        times = np.full(fractions.shape, np.inf)
-        for k, probe in enumerate(self.system.probes):
-            if probe.within is not None:
-                passed = states[:, probe.kept[0]] > states[:, probe.limit]
-                times[passed, k] = states[passed, probe.within] * self.timing.step
-        first = times.min(axis=1)
-        missed = np.where(first < np.inf, times.argmin(axis=1), fractions.argmax(axis=1))
+        ticks = np.full(fractions.shape, np.inf)
+        for k, own in enumerate(self.system.probes):
+            for probe in own:
+                if probe.within is not None:
+                    passed = states[:, probe.kept[0]] > states[:, probe.limit]
+                    ticks[passed, k] = np.minimum(ticks[passed, k], states[passed, probe.within])
+        first = ticks.min(axis=1)
+        missed = np.where(first < np.inf, ticks.argmin(axis=1), fractions.argmax(axis=1))
         broken = (~np.isfinite(states) & self._finite).any(axis=1)
         rows["severity"] = np.where(broken, np.inf, fractions.max(axis=1))
         missed = np.where(verdicts.failed(rows), missed, verdicts.NOTHING)
-        rows["missed"] = np.where(broken, verdicts.OVERFLOW, missed)
-        rows["missed_after"] = np.where(first < np.inf, first, np.nan)
+        # The lifetime is counted a step late.
+        broke_first = broken & (states[:, self.system.lifetime] <= first + 1)
+        rows["missed"] = np.where(broke_first, verdicts.OVERFLOW, missed)
+        rows["missed_after"] = np.where(first < np.inf, first * self.timing.step, np.nan)
 
     def _refuse_stiffness(
-        self, states: Array, rows: Rows, sequences: Sequences, trial: Trial
+        self, states: Array, rows: Rows, sequences: Sequences, injection: int
     ) -> None:
         """A run that has already missed a limit may go on to turn stiff: its verdict stands."""
         step = self.timing.step
-        injection = self.timing.injection(sequences.shape[1] - 1, trial)
         missed = injection + np.nan_to_num(rows["missed_after"] / step, nan=np.inf, posinf=np.inf)
         for block, register in self.system.alarms:
             for row in np.flatnonzero(states[:, register] < missed)[:1]:
-                raise InputError(
-                    f"Block {block!r} is too stiff for a step of {step:g} s, from "
-                    f"{states[row, register] * step:g} s in {self.events.write(sequences[row])!r}, "
-                    "so its simulation cannot be trusted. Shorten the step, or raise the block's "
-                    "`substeps`."
-                )
-
-
-def _sampled(metric: Metric, time: Array, record: Array) -> float:
-    if not np.isfinite(record).all():
-        return np.nan
-    with np.errstate(all="ignore"):
-        value = metric.measure(time.copy(), *record.copy())
-    if np.size(value) != 1 or np.asarray(value).dtype.kind not in "fiub":
-        raise InputError(f"The metric {metric.name!r} gave {value!r}. Return one number.")
-    return float(np.asarray(value).item())
+                where = f" in {self.events.write(sequences[row])!r}"
+                raise too_stiff(block, step, states[row, register], where)

@@ -1,14 +1,19 @@
 """Failure modes that act on a component's outputs, while the block itself runs on unseen."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from inpresto.blocks.sources import UniformNoise
-from inpresto.core.errors import finite, positive
+from inpresto.core.errors import positive
+from inpresto.model.calling import called
 from inpresto.model.clock import Value
 from inpresto.model.mode import Mode, Tap
+from inpresto.model.signals import all_finite
 from inpresto.model.stepper import Cell, Stepper, delayed
 
 
@@ -24,10 +29,11 @@ class Omission(Mode):
 class Forced(Mode):
     """The output is `value`."""
 
-    value: float
+    value: ArrayLike
+    _per_element = ("value",)
 
     def __post_init__(self) -> None:
-        finite(self.value, "The forced value")
+        all_finite(self.value, "The forced value")
 
     def output(self, t: Value, y: Value) -> Value:
         return self.value
@@ -37,10 +43,11 @@ class Forced(Mode):
 class Gain(Mode):
     """The output is multiplied by `factor`."""
 
-    factor: float
+    factor: ArrayLike
+    _per_element = ("factor",)
 
     def __post_init__(self) -> None:
-        finite(self.factor, "The gain mode's factor")
+        all_finite(self.factor, "The gain mode's factor")
 
     def output(self, t: Value, y: Value) -> Value:
         return self.factor * y
@@ -50,10 +57,11 @@ class Gain(Mode):
 class Bias(Mode):
     """`offset` is added to the output."""
 
-    offset: float
+    offset: ArrayLike
+    _per_element = ("offset",)
 
     def __post_init__(self) -> None:
-        finite(self.offset, "The bias")
+        all_finite(self.offset, "The bias")
 
     def output(self, t: Value, y: Value) -> Value:
         return y + self.offset
@@ -64,30 +72,40 @@ class Custom(Mode):
     """The output is function(t, y), with t the seconds since the failure and y the healthy one."""
 
     function: Callable[[Value, Value], Value]
+    _pure = False
 
     def output(self, t: Value, y: Value) -> Value:
-        return self.function(t, y)
+        return called(self.function, t, y)
 
 
 @dataclass(frozen=True)
 class Stuck(Mode):
     """The output keeps its last value."""
 
+    def _idealised(self) -> Mode:
+        return _Frozen(name=self._name, ports=self.ports)
+
     def _stepper(self, step: float) -> Stepper:
         return Stepper(
-            lambda clock, x, u: [np.where(clock.tick == 0, u[Tap.HEALTHY], x[0])],
+            lambda clock, x, u: [np.where(clock.time == 0, u[Tap.HEALTHY], x[0])],
             lambda clock, x, u: [u[Tap.DELIVERED]],
             (Cell(),),
         )
 
 
+class _Frozen(Mode):
+    def _stepper(self, step: float) -> Stepper:
+        return delayed(math.inf, 0.0)
+
+
 @dataclass(frozen=True)
 class Random(Mode):
-    """The output is uniform on [low, high], drawn for each port every `hold` seconds."""
+    """The output is uniform on [low, high], drawn for each element every `hold` seconds."""
 
-    low: float
-    high: float
+    low: Any
+    high: Any
     hold: float = 0.01
+    _per_element = ("low", "high")
 
     def __post_init__(self) -> None:
         UniformNoise(self.low, self.high, self.hold)
@@ -106,7 +124,7 @@ class Delayed(Mode):
         positive(self.seconds, "The delayed mode's delay")
 
     def _stepper(self, step: float) -> Stepper:
-        return delayed(self.seconds, 0.0, step)
+        return delayed(self.seconds, 0.0)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +18,28 @@ from inpresto.core.errors import (
 )
 from inpresto.core.frozen import normalise
 from inpresto.model.clock import Value
-from inpresto.model.diagram import Model
+from inpresto.model.diagram import Diagram
+from inpresto.model.signals import all_finite
 
 Limit: TypeAlias = float | Callable[[Configuration], float] | None
-Reference: TypeAlias = str | float | Model | tuple[Model, str] | None
+Reference: TypeAlias = str | float | Sequence[float] | Diagram | tuple[Diagram, str] | None
 Samples: TypeAlias = NDArray[np.float64]
+
+
+class Times(Sequence[float]):
+    """The seconds of the judged samples, from tick `first` to tick `last` of a window."""
+
+    def __init__(self, first: int, last: int, step: float) -> None:
+        self._ticks, self.step = range(first, last + 1), step
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._ticks[index] * self.step
+
+    def __len__(self) -> int:
+        return len(self._ticks)
+
+    def array(self) -> Samples:
+        return np.arange(self._ticks.start, self._ticks.stop, dtype=float) * self.step
 
 
 @dataclass(frozen=True)
@@ -34,6 +51,7 @@ class Metric:
     Parameters
     ----------
     signal : str
+        For a vector or matrix, each element is measured and the worst gives the value.
     limit : float or callable, optional
         The configuration fails if the value is above it. A callable takes a `Configuration`.
         Without a limit the metric is only reported.
@@ -71,8 +89,25 @@ class Metric:
                 f"{self.name!r} takes no reference. Use Deviation or RmsDeviation, or measure "
                 "a signal that is the difference."
             )
-        if not isinstance(self.reference, str | Model | tuple | None):
-            finite(self.reference, f"The reference of {self.name!r}, if not a signal or a Model,")
+        if not isinstance(self.reference, str | None) and not self._reference_model:
+            all_finite(
+                self.reference, f"The reference of {self.name!r}, if not a signal or a Model,"
+            )
+
+    @property
+    def _streams(self) -> bool:
+        """Whether the kernel accumulates it, so that `measure` is not called."""
+        return False
+
+    @property
+    def _reference_model(self) -> tuple[Diagram, str] | None:
+        """The model that gives the reference, and its signal."""
+        match self.reference:
+            case Diagram() as model:
+                return model, self.signal
+            case (Diagram() as model, str(signal)):
+                return model, signal
+        return None
 
     def measure(self, time: Samples, signal: Samples, reference: Samples) -> float:
         """The value for one configuration, from samples at every step of the judged interval.
@@ -87,11 +122,23 @@ class Streaming(Metric):
     """A metric that the kernel accumulates step by step, so that no trajectory is kept."""
 
     _accumulators: ClassVar[int] = 1
+    #: It needs a first run through the interval, from whose end `_restart` starts the second.
+    _twice: ClassVar[bool] = False
+
+    @property
+    def _streams(self) -> bool:
+        return True
+
+    def _start(self, time: Times) -> Samples:
+        return np.zeros(self._accumulators)
+
+    def _restart(self, kept: Samples, time: Times) -> Samples:
+        raise NotImplementedError
 
     def _accumulate(self, kept: Value, signal: Value, reference: Value) -> Sequence[Value]:
         raise NotImplementedError
 
-    def _finish(self, kept: Samples, intervals: int) -> Samples:
+    def _finish(self, kept: Samples, time: Times) -> Samples:
         return kept[0]
 
 
@@ -156,8 +203,8 @@ class _Average(Streaming):
     def _accumulate(self, kept: Value, signal: Value, reference: Value) -> Sequence[Value]:
         return [kept[0] + kept[1], self._integrand(signal, reference)]
 
-    def _finish(self, kept: Samples, intervals: int) -> Samples:
-        return kept[0] / intervals
+    def _finish(self, kept: Samples, time: Times) -> Samples:
+        return kept[0] / (len(time) - 1)
 
 
 class Mean(_Average):
@@ -174,8 +221,8 @@ class RmsDeviation(_Average):
     def _integrand(self, signal: Value, reference: Value) -> Value:
         return (signal - reference) * (signal - reference)
 
-    def _finish(self, kept: Samples, intervals: int) -> Samples:
-        return np.sqrt(kept[0] / intervals)
+    def _finish(self, kept: Samples, time: Times) -> Samples:
+        return np.sqrt(kept[0] / (len(time) - 1))
 
 
 class Custom(Metric):

@@ -1,43 +1,70 @@
 """Metrics of a step response, as python-control's `step_info` defines them."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
 from inpresto.core.errors import InputError, positive
-from inpresto.metrics.metric import Metric, Samples
+from inpresto.metrics.metric import Samples, Streaming, Times
+from inpresto.model.clock import Value
 
 
-def _settled_from(response: Samples, band: float) -> int | None:
-    """The sample from which a unit step stays within `band`, if it truly settles."""
-    outside = np.flatnonzero(abs(response - 1) >= band)
-    settled = int(outside[-1]) + 1 if outside.size else 0
-    eighth = len(response) // 8
-    earlier, later = np.diff(response[-3 * eighth :].reshape(3, eighth).mean(axis=1))
-    ramp = 8 * abs(later) > band and 0 <= earlier / later < 1.25
-    return None if ramp or settled > 0.9 * len(response) else settled
+class _Kept(IntEnum):
+    """A step metric's accumulators. Samples are counted from the step's `start`."""
+
+    SAMPLE = 0
+    LAST = 1  # the sample at `end`
+    FINAL = 2
+    BEFORE = 3  # the sample that gives the initial value
+    INITIAL = 4
+    SIZE = 5  # of the step; known on the second run
+    PEAK = 6  # of the response scaled to go from 0 to 1, as are the rest
+    UNDER_TENTH = 7  # the samples before it first reaches 0.1
+    UNDER_NINE_TENTHS = 8
+    SETTLED = 9  # the sample from which it stays in the band
+    EIGHTH = 10  # of the samples
+    EARLIER = 11  # how much its sum rises from the third last eighth to the second last
+    LATER = 12  # and from that to the last
 
 
 @dataclass(frozen=True, kw_only=True)
-class _StepMetric(Metric):
+class _StepMetric(Streaming):
     """`start` and `end`, in seconds into each window, bracket the response to one step."""
 
     start: float | None = None
     end: float | None = None
 
-    def _span(self, time: Samples) -> slice:
+    def __init_subclass__(cls) -> None:
+        """A subclass may write `measure`, which is then used."""
+
+    @property
+    def _streams(self) -> bool:
+        return type(self).measure.__module__ == __name__
+
+    def _span(self, time: Any) -> range:
         slack = 1e-6 * (time[1] - time[0])
         start = time[0] if self.start is None else self.start
         end = time[-1] if self.end is None else self.end
-        span = slice(np.searchsorted(time, start - slack), np.searchsorted(time, end + slack))
-        if not (time[0] - slack <= start < end <= time[-1] + slack) or len(time[span]) < 10:
+        span = range(bisect_left(time, start - slack), bisect_left(time, end + slack))
+        if not (time[0] - slack <= start < end <= time[-1] + slack) or len(span) < 10:
             raise InputError(
                 f"{self.name!r} looks from {start:g} s to {end:g} s, but a window is judged from "
                 f"{time[0]:g} s to {time[-1]:g} s. Put `start` and `end` within that, "
                 "at least ten steps apart."
             )
         return span
+
+    def _start(self, time: Times) -> Samples:
+        span, kept = self._span(time), np.zeros(len(_Kept))
+        kept[_Kept.SAMPLE], kept[_Kept.LAST] = -span.start, len(span) - 1
+        # With feedthrough, the sample at the step itself has already jumped.
+        kept[_Kept.BEFORE] = -min(span.start, 1)
+        kept[_Kept.SIZE], kept[_Kept.PEAK], kept[_Kept.EIGHTH] = 1.0, -math.inf, len(span) // 8
+        return kept[: self._accumulators]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,25 +75,79 @@ class _ShapeMetric(_StepMetric):
     """
 
     initial: float | None = None
+    _accumulators = len(_Kept)
+    _twice = True
 
     def measure(self, time: Samples, signal: Samples, reference: Samples) -> float:
-        span = self._span(time)
-        # With feedthrough, the sample at the step itself has already jumped.
+        span, kept = self._span(time), np.zeros(len(_Kept))
         initial = signal[max(span.start - 1, 0)] if self.initial is None else self.initial
-        time, signal = time[span], signal[span]
-        final = signal[-1] if self.reference is None else reference[span][-1]
-        if abs(final - initial) <= 1e-12 * max(abs(final), abs(initial)):
-            return math.inf
-        response = (signal - initial) / (final - initial)
-        if self.reference is None and _settled_from(response, self._roughly) is None:
-            return math.inf
-        return self._of_unit_step(time - time[0], response)
+        final = (signal if self.reference is None else reference)[span[-1]]
+        kept[[_Kept.LAST, _Kept.INITIAL, _Kept.FINAL]] = len(span) - 1, initial, final
+        kept[_Kept.EIGHTH] = eighth = len(span) // 8
+        with np.errstate(all="ignore"):
+            response = (signal[span.start : span.stop] - initial) / (final - initial)
+            peaks = np.maximum.accumulate(response)
+            kept[_Kept.PEAK] = peaks[-1]
+            kept[[_Kept.UNDER_TENTH, _Kept.UNDER_NINE_TENTHS]] = np.searchsorted(peaks, [0.1, 0.9])
+            kept[_Kept.SETTLED] = (
+                np.flatnonzero(abs(response - 1) >= self._band).max(initial=-1) + 1
+            )
+            kept[_Kept.EARLIER :] = np.diff(response[-3 * eighth :].reshape(3, eighth).sum(axis=1))
+            seconds = time[span.start : span.stop] - time[span.start]
+            return float(
+                self._value(kept, lambda n: seconds[np.minimum(n, len(span) - 1).astype(int)])
+            )
+
+    def _accumulate(self, kept: Value, signal: Value, reference: Value) -> list[Value]:
+        sample, last, final, before, initial, size, peak, low, high, settled, eighth, *rises = kept
+        inside, response = (sample >= 0) & (sample <= last), (signal - initial) / size
+        peak = np.where(inside & (response > peak), response, peak)
+        first, second, third = (
+            np.where(inside & (last - sample < n * eighth), response, 0.0) for n in (3, 2, 1)
+        )
+        return [
+            sample + 1,
+            last,
+            np.where(sample == last, signal if self.reference is None else reference, final),
+            before,
+            np.where(sample == before, signal, initial) if self.initial is None else self.initial,
+            size,
+            peak,
+            low + (inside & (peak < 0.1)),
+            high + (inside & (peak < 0.9)),
+            np.where(inside & (abs(response - 1) >= self._band), sample + 1, settled),
+            eighth,
+            rises[0] + ((second - third) - (first - second)),
+            rises[1] + (third - (second - third)),
+        ]
+
+    def _restart(self, kept: Samples, time: Times) -> Samples:
+        again = np.tile(self._start(time)[:, None], kept.shape[1])
+        again[_Kept.INITIAL] = kept[_Kept.INITIAL]
+        with np.errstate(all="ignore"):
+            again[_Kept.SIZE] = kept[_Kept.FINAL] - kept[_Kept.INITIAL]
+        return again
+
+    def _finish(self, kept: Samples, time: Times) -> Samples:
+        return self._value(kept, lambda samples: samples * time.step)
+
+    def _value(self, kept: Samples, seconds: Any) -> Samples:
+        """`seconds` gives the time of samples since the step."""
+        initial, final, later = kept[[_Kept.INITIAL, _Kept.FINAL, _Kept.LATER]]
+        stepped = abs(final - initial) > 1e-12 * np.maximum(abs(final), abs(initial))
+        slowing = kept[_Kept.EARLIER] / later
+        ramp = (
+            (8 * abs(later) > self._band * kept[_Kept.EIGHTH]) & (slowing >= 0) & (slowing < 1.25)
+        )
+        settles = ~ramp & (kept[_Kept.SETTLED] <= 0.9 * (kept[_Kept.LAST] + 1))
+        valid = stepped & (settles | (self.reference is not None))
+        return np.where(valid, self._of_unit_step(kept, seconds, settles), math.inf)
 
     @property
-    def _roughly(self) -> float:
+    def _band(self) -> float:
         return 0.05
 
-    def _of_unit_step(self, time: Samples, response: Samples) -> float:
+    def _of_unit_step(self, kept: Samples, seconds: Any, settles: Any) -> Samples:
         raise NotImplementedError
 
 
@@ -81,8 +162,8 @@ class Overshoot(_ShapeMetric):
 
     unit: str = "%"
 
-    def _of_unit_step(self, time: Samples, response: Samples) -> float:
-        return 100 * max(float(response.max()) - 1, 0.0)
+    def _of_unit_step(self, kept: Samples, seconds: Any, settles: Any) -> Samples:
+        return 100 * np.maximum(kept[_Kept.PEAK] - 1, 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,10 +173,9 @@ class RiseTime(_ShapeMetric):
     unit: str = "s"
     _noun = "rise time"
 
-    def _of_unit_step(self, time: Samples, response: Samples) -> float:
-        if response.max() < 0.9:
-            return math.inf
-        return float(time[np.argmax(response >= 0.9)] - time[np.argmax(response >= 0.1)])
+    def _of_unit_step(self, kept: Samples, seconds: Any, settles: Any) -> Samples:
+        rise = seconds(kept[_Kept.UNDER_NINE_TENTHS]) - seconds(kept[_Kept.UNDER_TENTH])
+        return np.where(kept[_Kept.PEAK] < 0.9, math.inf, rise)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,12 +194,11 @@ class SettlingTime(_ShapeMetric):
         super().__post_init__()
         positive(self.band, "The settling band")
 
-    def _of_unit_step(self, time: Samples, response: Samples) -> float:
-        settled = _settled_from(response, self.band)
-        return math.inf if settled is None else float(time[settled])
+    def _of_unit_step(self, kept: Samples, seconds: Any, settles: Any) -> Samples:
+        return np.where(settles, seconds(kept[_Kept.SETTLED]), math.inf)
 
     @property
-    def _roughly(self) -> float:
+    def _band(self) -> float:
         return self.band
 
 
@@ -127,6 +206,14 @@ class SteadyStateError(_StepMetric):
     """|signal - reference| at `end`, by default the end of the window."""
 
     _noun = "steady-state error"
+    _accumulators = _Kept.FINAL + 1
 
     def measure(self, time: Samples, signal: Samples, reference: Samples) -> float:
-        return float(abs(signal - reference)[self._span(time)][-1])
+        return float(abs(signal - reference)[self._span(time)[-1]])
+
+    def _accumulate(self, kept: Value, signal: Value, reference: Value) -> list[Value]:
+        sample, last, final = kept
+        return [sample + 1, last, np.where(sample == last, abs(signal - reference), final)]
+
+    def _finish(self, kept: Samples, time: Times) -> Samples:
+        return kept[_Kept.FINAL]

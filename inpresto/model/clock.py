@@ -2,16 +2,18 @@
 
 import hashlib
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from inpresto.core.errors import InputError
 
 #: A number in the interpreter, or a symbol while the kernel is traced.
 Value: TypeAlias = Any
+
+_NEVER = 2**44  # steps
 
 
 def whole_steps(seconds: float, step: float) -> int | None:
@@ -29,33 +31,77 @@ def steps(seconds: float, step: float, what: str) -> int:
     return count
 
 
+class Beat(NamedTuple):
+    """Every `period`-th evaluation of the diagram, starting with number `offset`."""
+
+    period: int
+    offset: int = 0
+
+
+class Machine(Protocol):
+    """What equations need beyond arithmetic. The tracer and the interpreter each provide it."""
+
+    def draw(self, key: int, counter: Value) -> Value:
+        """A number that is uniform on (0, 1)."""
+
+    def when(self, beat: Beat, value: Value, otherwise: Value) -> Value:
+        """`value` on the beat. It costs nothing at other times."""
+
+    def kept(self, beat: Beat, value: Value) -> Value:
+        """What `value` was on the last beat before this evaluation."""
+
+    def rarely(self, condition: Value, value: Value, otherwise: Value) -> Value:
+        """As np.where, but `value` costs nothing while `condition` holds in no configuration."""
+
+    def product(self, matrix: NDArray[np.float64], vector: Value, plus: Value = None) -> Value:
+        """plus + matrix @ vector, as a list. A zero entry makes no dependence."""
+
+    def jacobian(self, values: Value, states: Value) -> list[dict[int, Value]]:
+        """Each value's derivatives by the states' positions, less those that are zero."""
+
+
 @dataclass(frozen=True)
 class Clock:
-    """The present step as one block sees it, with what only the engine can work out.
+    """The present moment as the block `name` sees it.
 
-    `draw(key, counter)` is uniform on (0, 1). `jacobian(values, states)` gives, for each value,
-    its derivatives by the states' positions, leaving out those that are zero.
+    The diagram is evaluated `pace` times a step, once for each *stage* of the integration. `tick`
+    counts whole steps, `phase` runs from 0 to 1 within one, and `time` is in seconds.
     """
 
     tick: Value
+    phase: Value
+    time: Value
     step: float
+    pace: int
     name: str
-    draw: Callable[[int, Value], Value]
-    jacobian: Callable[[Value, Value], list[dict[int, Value]]]
+    machine: Machine
 
-    @property
-    def time(self) -> Value:
-        return self.tick * self.step
+    def every(self, steps: int, value: Value, otherwise: Value) -> Value:
+        """`value` at the first stage of every `steps`-th step."""
+        return self.machine.when(Beat(steps * self.pace), value, otherwise)
 
-    def uniform(self, hold: float, stream: int = 0) -> Value:
+    def held(self, value: Value, steps: int = 1) -> Value:
+        """What `value` was at the start of this step, or of this run of `steps` steps."""
+        beat = Beat(steps * self.pace)
+        return self.machine.when(beat, value, self.machine.kept(beat, value))
+
+    def just_before(self, value: Value) -> Value:
+        """What `value` was at the last stage of the step before: ahead of any edge at this one."""
+        return self.machine.kept(Beat(self.pace, self.pace - 1), value)
+
+    def uniform(self, hold: float) -> Value:
         """A number on (0, 1), drawn again every `hold` seconds."""
-        digest = hashlib.blake2b(ascii((self.name, stream)).encode(), digest_size=8).digest()
-        if math.isinf(hold):
-            counter = 0.0
-        else:
-            counter = np.floor(self.tick / steps(hold, self.step, "the hold time"))
-        return self.draw(int.from_bytes(digest, "little"), counter)
+        period = self._period(hold)
+        return self.held(self._draw(period, 0), period)
 
     def normal(self, hold: float) -> Value:
-        radius = np.sqrt(-2 * np.log(self.uniform(hold, 0)))
-        return radius * np.cos(2 * math.pi * self.uniform(hold, 1))
+        period = self._period(hold)
+        radius = np.sqrt(-2 * np.log(self._draw(period, 0)))
+        return self.held(radius * np.cos(2 * math.pi * self._draw(period, 1)), period)
+
+    def _period(self, hold: float) -> int:
+        return _NEVER if math.isinf(hold) else min(steps(hold, self.step, "the hold time"), _NEVER)
+
+    def _draw(self, period: int, stream: int) -> Value:
+        digest = hashlib.blake2b(ascii((self.name, stream)).encode(), digest_size=8).digest()
+        return self.machine.draw(int.from_bytes(digest, "little"), np.floor(self.tick / period))

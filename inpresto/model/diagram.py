@@ -1,52 +1,68 @@
 """Block diagrams, wired by name."""
 
 import copy
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from inpresto.core.errors import InputError, checked_name, listed, nearest
+from inpresto.core.errors import InputError, checked_name, distinct, listed, nearest
 from inpresto.core.rates import Rate, checked_rate
 from inpresto.drawing.sketch import Box, Sketch, caption
-from inpresto.model.block import Block
-from inpresto.model.mode import Mode, Substitution
+from inpresto.model.block import Block, numbered
+from inpresto.model.mode import Mode, check_modes
+from inpresto.model.signals import subscripted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _distinct(names: Sequence[str], what: str) -> None:
-    for index, name in enumerate(names):
-        if checked_name(name, f"one of the {what}") in names[:index]:
-            raise InputError(f"Two of the {what} are called {name!r}. Give each its own name.")
+#: The most diagrams that may lie one inside another.
+DEEPEST = 100
 
 
 @dataclass(frozen=True)
 class Part:
-    """A block or subsystem in its place: `inputs` has a signal name for each of its ports."""
+    """A block or subsystem in its place. `inputs` has a signal a port, or fewer vectors.
+
+    `output_modes` are those of single ports or elements, by the signal's name.
+    """
 
     name: str
-    block: "Block | Subsystem"
+    block: "Block | PortedDiagram"
     inputs: tuple[str, ...]
     modes: tuple[Mode, ...]
     group: str = ""
+    output_modes: Mapping[str, tuple[Mode, ...]] = field(default_factory=dict)
+
+    @property
+    def ports(self) -> list[str]:
+        """Its outputs. Given a vector for its inputs, a system with numbered outputs gives one."""
+        ports = list(self.block.outputs)
+        counted = ports == [f"y[{index}]" for index in range(len(ports))]
+        return ["y"] if counted and self._bundled and len(ports) > 1 else ports
+
+    @property
+    def _bundled(self) -> bool:
+        return len(self.inputs) != len(self.block.inputs)
 
     @property
     def signals(self) -> list[str]:
         """The name of the signal at each output."""
-        ports = list(self.block.outputs)
+        ports = self.ports
         return [self.name] if len(ports) == 1 else [f"{self.name}.{port}" for port in ports]
 
     def box(self) -> Box:
-        inner = self.block._sketch() if isinstance(self.block, Subsystem) else None
+        inner = self.block._sketch() if isinstance(self.block, PortedDiagram) else None
+        ports = numbered("u", len(self.inputs)) if self._bundled else self.block.inputs
+        modes = [*self.modes, *(mode for own in self.output_modes.values() for mode in own)]
         return {
             "name": self.name,
             "kind": inner["name"] if inner else type(self.block).__name__,
             "caption": caption(self.block),
-            "inputs": dict(zip(self.block.inputs, self.inputs, strict=True)),
-            "outputs": dict(zip(self.block.outputs, self.signals, strict=True)),
-            "modes": [mode._name for mode in self.modes],
-            "follows": [mode._follows for mode in self.modes if mode._follows is not None],
+            "inputs": dict(zip(ports, self.inputs, strict=True)),
+            "outputs": dict(zip(self.ports, self.signals, strict=True)),
+            "modes": [mode._name for mode in modes],
+            "follows": [mode._follows for mode in modes if mode._follows is not None],
             "inner": inner,
         }
 
@@ -59,21 +75,11 @@ class CommonCause:
     rate: Rate
 
 
-class Model:
-    """A block diagram. Blocks are wired by name, so they may be added in any order.
+class Diagram:
+    """What a model or subsystem holds. `inpresto.Model` adds what it takes the engine to do."""
 
-    A block with one output is its own signal; otherwise write ``"block.port"``.
-
-    Examples
-    --------
-    >>> from inpresto import blocks, failures
-    >>> model = Model("loop")
-    >>> model.add("setpoint", blocks.Constant(1.0))
-    >>> model.add("error", blocks.Sum("+-"), inputs=["setpoint", "plant"])
-    >>> model.add("plant", blocks.Lag(2.0), inputs=["error"], modes=[failures.Stuck(rate=1e-6)])
-    >>> model
-    <Model 'loop': 3 blocks, 1 with failure modes>
-    """
+    #: How many diagrams deep it goes, counting itself.
+    _depth = 1
 
     def __init__(self, name: str) -> None:
         self.name = checked_name(name, "the model")
@@ -83,7 +89,7 @@ class Model:
     def add(
         self,
         name: str,
-        block: "Block | Subsystem",
+        block: "Block | PortedDiagram",
         inputs: Sequence[str] | Mapping[str, str] = (),
         modes: Sequence[Mode] = (),
         *,
@@ -106,23 +112,73 @@ class Model:
         """
         if checked_name(name, "a block") in self._parts:
             raise InputError(f"{self.name!r} already has a block {name!r}. Rename one of them.")
-        if isinstance(block, Subsystem):
+        if isinstance(block, PortedDiagram):
+            if block._depth >= DEEPEST:
+                raise InputError(
+                    f"With {name!r}, subsystems would be nested over {DEEPEST} deep. "
+                    "Put them side by side instead."
+                )
+            self._depth = max(self._depth, block._depth + 1)
             block = block._snapshot()
         elif not isinstance(block, Block):
             raise InputError(
                 f"{name!r} was given {block!r}, which is not a block. Give one such as "
                 "blocks.Gain(2.0). Wrap a linear python-control system in blocks.Linear, and "
-                "give nonlinear equations to blocks.Nonlinear."
+                "a nonlinear one, or its equations, in blocks.Nonlinear."
             )
         for side, ports in (("inputs", block.inputs), ("outputs", block.outputs)):
             if not isinstance(ports, list | tuple | dict):
                 raise InputError(f"The {side} of {name!r} are {ports!r}. Give a list of names.")
-            _distinct(list(ports), f"{side} of {name!r}")
+            distinct(list(ports), f"{side} of {name!r}")
         group = group and checked_name(group, f"the group of {name!r}")
-        signals = _wired(name, block.inputs, inputs)
+        signals = _wired(name, block, inputs)
         part = Part(name, block, signals, tuple(listed(modes, Mode)), group)
-        _check_modes(part)
+        check_modes(name, part.modes, part.ports, block)
         self._parts[name] = part
+
+    def add_modes(self, path: str, modes: Sequence[Mode], *, group: str = "") -> None:
+        """Give failure modes to a block that is already there, after any that it has.
+
+        Parameters
+        ----------
+        path : str
+            A block or subsystem at any depth, such as ``"Sensors/Gyro 1"``. Only that instance
+            changes. One port or element, such as ``"rates[1]"``, becomes a component of its own.
+        modes : sequence of failures.Mode
+        group : str, optional
+            As for `add`.
+        """
+        group = group and checked_name(group, f"the group of {path!r}")
+        if not self._with_modes(checked_name(path, "a block"), listed(modes, Mode), group):
+            raise InputError(f"{self.name!r} has no block {path!r}. {nearest(path, self._paths())}")
+
+    def _with_modes(self, path: str, modes: list[Mode], group: str) -> bool:
+        """Add modes at `path` if there is such a place. Subsystems on the way are copied first."""
+        if part := self._parts.get(path):
+            check_modes(path, (*part.modes, *modes), part.ports, part.block)
+            self._parts[path] = replace(
+                part, modes=(*part.modes, *modes), group=group or part.group
+            )
+            return True
+        stem = (subscripted(path) or [path])[0]
+        for name, part in self._parts.items():
+            if path in part.signals or stem in part.signals:
+                own = {**part.output_modes, path: (*part.output_modes.get(path, ()), *modes)}
+                check_modes(path, own[path], ["y"], None)
+                self._parts[name] = replace(part, output_modes=own, group=group or part.group)
+                return True
+            if isinstance(part.block, PortedDiagram) and path.startswith(f"{name}/"):
+                inner = part.block._snapshot()
+                if inner._with_modes(path[len(name) + 1 :], modes, group):
+                    self._parts[name] = replace(part, block=inner)
+                    return True
+        return False
+
+    def _paths(self) -> Iterator[str]:
+        for name, part in self._parts.items():
+            yield name
+            if isinstance(part.block, PortedDiagram):
+                yield from (f"{name}/{path}" for path in part.block._paths())
 
     def add_common_cause(
         self, name: str, effects: Sequence[str], *, rate: Rate, mode: str = "common-cause"
@@ -168,25 +224,15 @@ class Model:
         return snapshot
 
     def __repr__(self) -> str:
-        failing = sum(bool(part.modes) for part in self._parts.values())
+        failing = sum(bool(part.modes or part.output_modes) for part in self._parts.values())
         return (
             f"<{type(self).__name__} {self.name!r}: {len(self._parts)} blocks, "
             f"{failing} with failure modes>"
         )
 
 
-class Subsystem(Model):
-    """A diagram with ports, to be added to other diagrams any number of times.
-
-    What is inside an instance ``unit`` is known outside as ``"unit/inner"``.
-
-    Parameters
-    ----------
-    inputs : sequence of str
-        The input ports. Inside, each is a signal.
-    outputs : sequence or mapping of str
-        The inner signals that are outputs, or a mapping from port to inner signal.
-    """
+class PortedDiagram(Diagram):
+    """A diagram that can be part of another."""
 
     def __init__(
         self, name: str, *, inputs: Sequence[str] = (), outputs: Sequence[str] | Mapping[str, str]
@@ -199,15 +245,19 @@ class Subsystem(Model):
 
 
 def _wired(
-    name: str, ports: Sequence[str], inputs: Sequence[str] | Mapping[str, str]
+    name: str, block: Block | PortedDiagram, inputs: Sequence[str] | Mapping[str, str]
 ) -> tuple[str, ...]:
+    ports = block.inputs
     if isinstance(inputs, Mapping):
         for port in inputs:
             if port not in ports:
                 raise InputError(f"{name!r} has no input {port!r}. {nearest(port, ports)}")
-        inputs = [inputs[port] for port in ports if port in inputs]
-    signals = tuple(listed(inputs, str))
-    if len(signals) != len(ports):
+        signals, spreads = tuple(inputs[port] for port in ports if port in inputs), False
+    else:
+        signals = tuple(listed(inputs, str))
+        # Whether vectors fill the ports is known only once their shapes are.
+        spreads = isinstance(block, Block) and not block._elementwise and len(signals) > 0
+    if len(signals) > len(ports) or (len(signals) < len(ports) and not spreads):
         raise InputError(
             f"{name!r} takes {len(ports)} input(s) ({', '.join(ports) or 'none'}) but was given "
             f"{len(signals)}. Give a signal for each."
@@ -219,39 +269,3 @@ def _wired(
                 "for a number, add a blocks.Constant."
             )
     return signals
-
-
-def _check_modes(part: Part) -> None:
-    for mode in part.modes:
-        if not isinstance(mode, Mode):
-            raise InputError(
-                f"{part.name!r} was given the mode {mode!r}. "
-                "Give one such as failures.Omission(rate=1e-6)."
-            )
-    names = [mode._name for mode in part.modes]
-    _distinct(names, f"modes of {part.name!r}")
-    for mode in part.modes:
-        label = f"{part.name}:{mode._name}"
-        if mode.rate is not None:
-            checked_rate(mode.rate, label)
-        others = [name for name in names if name != mode._name]
-        for origin, rate in mode.after.items():
-            if origin not in others:
-                raise InputError(
-                    f"{label} comes after {origin!r}, which is not another mode of "
-                    f"{part.name!r}. {nearest(origin, others)}"
-                )
-            checked_rate(rate, f"{label} after {origin}")
-        if mode.ports is not None and not mode.ports:
-            raise InputError(f"{label} acts on no port. Name some, or leave out `ports`.")
-        for port in listed(mode.ports or (), str):
-            if port not in part.block.outputs:
-                raise InputError(
-                    f"{label} acts on {port!r}, which is not an output. "
-                    f"{nearest(port, part.block.outputs)}"
-                )
-        if isinstance(mode, Substitution):
-            if isinstance(part.block, Subsystem):
-                raise InputError(f"{label} changes a subsystem. Attach it to a block inside.")
-            if mode.ports is not None:
-                raise InputError(f"{label} changes the whole block. Remove `ports`.")

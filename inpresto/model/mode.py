@@ -1,16 +1,20 @@
 """The contract that every failure mode follows."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
-from inpresto.core.errors import InputError, refuse_unused
-from inpresto.core.rates import Rate
+from inpresto.core.errors import InputError, distinct, listed, nearest, refuse_unused
+from inpresto.core.rates import Rate, checked_rate
 from inpresto.model.block import Block
-from inpresto.model.clock import Value
-from inpresto.model.stepper import Cell, Stepper
+from inpresto.model.calling import called
+from inpresto.model.clock import Clock, Value
+from inpresto.model.parameters import PerElement
+from inpresto.model.signals import Shape, common, in_words, subscripted
+from inpresto.model.stepper import Cell, Stepper, array_of, entries
 
 
 class Tap(IntEnum):
@@ -18,12 +22,12 @@ class Tap(IntEnum):
 
     HEALTHY = 0
     DELIVERED = 1
-    ACTIVE = 2
-    FOLLOWED = 3
+    FOLLOWED = 2
+    ACTIVE = -1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mode:
+class Mode(PerElement):
     """A way in which a component fails. Subclass it and write `output` for a mode of your own.
 
     Parameters
@@ -35,7 +39,7 @@ class Mode:
     after : mapping, optional
         Rates into this mode from the component's other modes, by their names.
     ports : sequence of str, optional
-        The outputs that the mode acts on. By default, all.
+        The outputs that the mode acts on, or parts of them, such as ``"y[1]"``. By default, all.
     """
 
     rate: Rate | None = None
@@ -49,7 +53,8 @@ class Mode:
     def output(self, t: Value, y: Value) -> Value:
         """What the component puts out `t` seconds into this mode, in place of `y`.
 
-        Write it as `blocks.Block` describes: pure, with NumPy functions and no ``if``.
+        Write it as `blocks.Block` describes: pure, with NumPy functions and no ``if``. For a
+        vector or matrix signal, `y` is an array.
         """
         raise InputError(f"{type(self).__name__} has no equation. Define output(t, y).")
 
@@ -58,14 +63,46 @@ class Mode:
         return self.name or type(self).__name__.lower()
 
     @property
+    def _pure(self) -> bool:
+        """Whether its equations are surely free of side effects, since they are our own."""
+        return type(self).__module__.startswith("inpresto.")
+
+    @property
     def _follows(self) -> str | None:
         """The signal that arrives at `Tap.FOLLOWED`."""
         return None
 
+    @property
+    def _elementwise(self) -> bool:
+        """Whether `_stepper` serves for each element of an array, instead of `_whole`."""
+        return bool(self._parameter_shapes()) or type(self)._stepper is not Mode._stepper
+
+    def _idealised(self) -> "Mode":
+        """What stands for it in a small-signal model."""
+        return self
+
     def _stepper(self, step: float) -> Stepper:
+        return self._whole(step, ())
+
+    def _whole(self, step: float, shape: Shape) -> Stepper:
+        """The healthy elements come before `Tap.ACTIVE`. The cell is the mode's first tick."""
+        count = math.prod(shape)
+
+        def output(clock: Clock, x: Value, u: Value) -> list[Value]:
+            healthy = u[:-1].reshape(shape) if shape else u[Tap.HEALTHY]
+            failed = array_of(
+                called(self.output, (clock.tick - x[0] + clock.phase) * step, healthy)
+            )
+            if failed.size > 1 and common([failed.shape, shape]) != shape:
+                raise InputError(
+                    f"it gives {in_words(failed.shape)} in place of {in_words(shape)}. "
+                    "Return the shape of y, or one number."
+                )
+            return entries([failed]) * (count // failed.size)
+
         return Stepper(
-            lambda clock, x, u: [self.output(x[0] * step, u[Tap.HEALTHY])],
-            lambda clock, x, u: [np.where(u[Tap.ACTIVE] != 0, x[0] + 1, 0.0)],
+            output,
+            lambda clock, x, u: [np.where(u[Tap.ACTIVE] != 0, x[0], clock.tick + 1)],
             (Cell(),),
         )
 
@@ -85,3 +122,41 @@ class Substitution(Mode):
 
     def _variant(self, healthy: Block) -> Block:
         raise NotImplementedError
+
+
+def check_modes(name: str, modes: Sequence[Mode], ports: Sequence[str], block: object) -> None:
+    """Refuse modes that cannot be those of the component `name`."""
+    for mode in modes:
+        if not isinstance(mode, Mode):
+            raise InputError(
+                f"{name!r} was given the mode {mode!r}. "
+                "Give one such as failures.Omission(rate=1e-6)."
+            )
+    names = [mode._name for mode in modes]
+    distinct(names, f"modes of {name!r}")
+    for mode in modes:
+        label = f"{name}:{mode._name}"
+        if mode.rate is not None:
+            checked_rate(mode.rate, label)
+        others = [other for other in names if other != mode._name]
+        for origin, rate in mode.after.items():
+            if origin not in others:
+                raise InputError(
+                    f"{label} comes after {origin!r}, which is not another mode of "
+                    f"{name!r}. {nearest(origin, others)}"
+                )
+            checked_rate(rate, f"{label} after {origin}")
+        if mode.ports is not None and not mode.ports:
+            raise InputError(f"{label} acts on no port. Name some, or leave out `ports`.")
+        for port in listed(mode.ports or (), str):
+            if port not in ports and (subscripted(str(port)) or [port])[0] not in ports:
+                raise InputError(
+                    f"{label} acts on {port!r}, which is not an output. {nearest(port, ports)}"
+                )
+        if isinstance(mode, Substitution):
+            if block is None:
+                raise InputError(f"{label} changes a whole block. Attach it to the block.")
+            if not isinstance(block, Block):
+                raise InputError(f"{label} changes a subsystem. Attach it to a block inside.")
+            if mode.ports is not None:
+                raise InputError(f"{label} changes the whole block. Remove `ports`.")

@@ -66,6 +66,7 @@ def _headline(findings: Findings) -> dict[str, Any]:
     return {
         "findings": findings,
         "coverage": summary.coverage(findings),
+        "checks": summary.checks(findings),
         "configurations": len(tree),
         "failed": int(tree.failed.sum()),
         "every_single": findings._every_single,

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from inpresto.report.sheets import Cell, Column, Look, Sheet
 from inpresto.results.findings import Findings
-from inpresto.results.summary import coverage
+from inpresto.results.summary import checks, coverage
 
 Lines = Iterator[tuple[object, object]]
 
@@ -41,6 +41,7 @@ def summary(findings: Findings, contents: Sequence[Sheet]) -> Sheet:
 
 def _result(findings: Findings) -> Lines:
     record = findings._record
+    yield from (("Warning", sentence) for sentence in findings.warnings)
     yield "Mission time (h)", findings.mission_hours
     for label, probability in {
         "Unreliability, lower bound": findings.unreliability.lower,
@@ -52,6 +53,7 @@ def _result(findings: Findings) -> Lines:
         yield label, Cell(probability, Look.PROBABILITY)
     yield "Single points of failure found", len(record.tree.single_points)
     yield "Coverage", coverage(findings)
+    yield "Checks", checks(findings)
     yield "Configurations", len(record.tree)
     yield "Failed configurations", record.tree.failed.sum()
     yield "States", findings.states
@@ -71,5 +73,6 @@ def _settings(findings: Findings) -> Lines:
     yield "Window (s)", settings.window
     yield "Injected at (s)", each(settings.inject_at)
     yield "Step (s)", settings.step
+    yield "Method", settings.method
     yield "Seed", each(settings.seeds)
     yield "Version of inpresto", settings.version

@@ -31,8 +31,9 @@ def write_comparison(designs: Mapping[str, Findings], path: Path) -> None:
     # The rest of such a name is the user's, and keeps its underscores.
     headers |= {n: n.replace("_", " ", 1) for n in table if n.startswith("single_points")}
     covered = Column("coverage", [coverage(findings) for findings in designs.values()])
+    doubts = Column("warnings", [" ".join(findings.warnings) for findings in designs.values()])
     tabs = [
-        Sheet("Designs", [*columns(table, headers), covered]),
+        Sheet("Designs", [*columns(table, headers), covered, doubts]),
         Sheet("Changes", columns(comparison.changes(designs)), frozen=0),
         _single_points(designs),
     ]

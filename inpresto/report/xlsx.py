@@ -88,7 +88,10 @@ def _layout(parts: list[Sheet], widths: list[list[float]], title: str) -> io.Byt
         for sheet, own in zip(parts, widths, strict=True):
             _arrange(book.add_worksheet(sheet.name), sheet, own, title)
         for place, style in enumerate(_STYLES):
-            settings = {"align": "left" if style.left else "right", "valign": "top"}
+            settings: dict[str, object] = {
+                "align": "left" if style.left else "right",
+                "valign": "top",
+            }
             settings |= {"indent": int(style.left), "text_wrap": style.wrapped} | _FORMATS[
                 style.look
             ]

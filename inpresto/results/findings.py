@@ -46,6 +46,9 @@ class Findings:
         At the end of the mission. The gap in each is `truncated`.
     truncated : float
         The probability of a sequence that was not simulated.
+    warnings : list of str
+        Reasons to doubt some verdicts, each with what to do. The run's own checks cover single
+        failures only; `check` does the rest.
     """
 
     def __init__(self, record: Record) -> None:
@@ -53,7 +56,7 @@ class Findings:
         self._chain = record.tree.chain(record.rates)
         self._solution = solution = self._chain.solve(record.mission_hours)
         self.name, self.mission_hours = record.name, record.mission_hours
-        self.truncated = solution.truncated
+        self.truncated, self.warnings = solution.truncated, list(record.warnings)
         self.unreliability = _bounds(solution.probability[record.tree.failed].sum(), self.truncated)
         self.reliability = _bounds(solution.probability[~record.tree.failed].sum(), self.truncated)
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpresto.drawing.sketch import Sketch
+from inpresto.integration.scheme import Method
 from inpresto.markov.hazards import Hazard
 from inpresto.search.explore import Level
 from inpresto.search.tree import Tree
@@ -35,7 +36,10 @@ class Source:
 
 @dataclass(frozen=True)
 class Settings:
-    """Times are in seconds. `stopped_by` names the limit that cut the search short, if one did."""
+    """Times are in seconds. `stopped_by` names the limit that cut the search short, if one did.
+
+    `checked` says whether the single failures were simulated again with other settings.
+    """
 
     window: float
     step: float
@@ -47,6 +51,8 @@ class Settings:
     time_limit: float | None
     stopped_by: str
     version: str
+    method: Method
+    checked: bool
 
     @property
     def trials(self) -> list[tuple[float, int]]:
@@ -90,7 +96,7 @@ class Record:
     performance_levels: dict[str, float]
     sketch: Sketch
     thumbnails: Array
-    cautions: list[str]
+    warnings: list[str]
 
     @property
     def named_rates(self) -> dict[str, Hazard]:

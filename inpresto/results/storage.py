@@ -18,7 +18,7 @@ from inpresto.markov.hazards import Hazard, Tabulated
 from inpresto.results.record import MetricInfo, Record, Settings, Source
 from inpresto.search.tree import Tree
 
-FORMAT = 1
+FORMAT = 2
 FILE = "run.npz"
 
 
@@ -46,7 +46,7 @@ def write(record: Record, path: Path) -> None:
         "rewards": list(record.rewards),
         "performance_levels": record.performance_levels,
         "sketch": record.sketch,
-        "cautions": record.cautions,
+        "warnings": record.warnings,
     }
     with path.open("wb") as file:
         np.savez_compressed(
@@ -80,7 +80,7 @@ def read(folder: Path) -> Record:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             header = json.loads(arrays["header"].tobytes())
             _check_format(header["format"], folder)
-            return _record(header, arrays)
+            return _record(_migrated(header), arrays)
     except InputError:
         raise
     except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile, zlib.error):
@@ -90,11 +90,19 @@ def read(folder: Path) -> Record:
 
 
 def _check_format(number: object, folder: Path) -> None:
-    if number != FORMAT:
+    if number not in range(1, FORMAT + 1):
         raise InputError(
-            f"The run in {folder} has format {number!r}, and this inpresto reads format {FORMAT}. "
-            "Upgrade to a newer inpresto to open it."
+            f"The run in {folder} has format {number!r}, and this inpresto reads formats 1 "
+            f"to {FORMAT}. Upgrade to a newer inpresto to open it."
         )
+
+
+def _migrated(header: dict[str, Any]) -> dict[str, Any]:
+    """The header of any earlier format, as today's."""
+    if header["format"] == 1:
+        header["settings"] |= {"method": "hold", "checked": False}
+        header["warnings"] = header.pop("cautions")
+    return header
 
 
 def _record(header: dict[str, Any], arrays: Mapping[str, Any]) -> Record:
@@ -122,5 +130,5 @@ def _record(header: dict[str, Any], arrays: Mapping[str, Any]) -> Record:
         header["performance_levels"],
         header["sketch"],
         arrays["thumbnails"],
-        header["cautions"],
+        header["warnings"],
     )

@@ -42,7 +42,17 @@ def coverage(findings: Findings) -> str:
         said.append(f"The tolerance of {settings.tolerance:g} {verdict}{why}.")
     if not findings._every_single:
         said.append("Not every single failure was simulated, so single points may be missing.")
-    return " ".join(said + record.cautions)
+    return " ".join(said)
+
+
+def checks(findings: Findings) -> str:
+    """How far the run tested its own settings."""
+    if not findings._record.settings.checked:
+        return "The step, window and injection instant were not tested; `inpresto check` does that."
+    return (
+        "The step, window and injection instant were tested on single failures only; "
+        "`inpresto check` does the rest."
+    )
 
 
 def _quoted(word: str) -> str:
@@ -85,6 +95,7 @@ def summary(findings: Findings) -> dict[str, Any]:
         "truncated": findings.truncated,
         "tolerance_met": findings.tolerance_met,
         "coverage": coverage(findings),
+        "warnings": findings.warnings,
         "single_points_of_failure": findings.single_points_of_failure,
         "performance": {
             level: {key: row[key] for key in ("lower", "upper")}

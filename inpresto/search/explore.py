@@ -10,6 +10,7 @@ import numpy as np
 
 from inpresto.core.errors import InputError, positive, whole
 from inpresto.engine import verdicts
+from inpresto.engine.timing import OutOfTime
 from inpresto.markov.hazards import Array, Hazard
 from inpresto.markov.tree import Solution, TreeChain
 from inpresto.search import size
@@ -18,9 +19,16 @@ from inpresto.search.tree import Indices, Tree
 
 DEFAULT_LEVEL = 3
 _LEAST_ROUND = 64
+_GRACE = 1.5  # seconds
 _CHUNK = 1 << 15
 
 Level = int | Literal["all"] | None
+
+
+class FailsUnfailed(InputError):
+    """The failure-free configuration fails in this `window`, counted from 1."""
+
+    window: int
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,7 @@ def explore(
     """
     deadline = time.monotonic() + (goal.time_limit or math.inf)
     events, root = judge.simulator.events, np.zeros((1, 0), dtype=int)
-    tree = Tree.of(events, np.array([-1]), root, _failure_free(judge, 1))
+    tree = Tree.of(events, np.array([-1]), root, _root(judge, deadline))
     must_finish = not (goal.tolerance or goal.max_configurations or goal.time_limit)
     if must_finish:
         size.check_size(judge, goal.deepest)
@@ -104,12 +112,31 @@ def explore(
                 f"{events.write(sequences[0])!r}. Use --tolerance, or a --level."
             )
         if sequences.shape[1] > max(tree.sequences.shape[1], 1):
-            _failure_free(judge, sequences.shape[1])
+            try:
+                _failure_free(judge, sequences.shape[1])
+            except OutOfTime:
+                return tree, "time_limit"
         rows, done = judge.until(sequences, task, deadline)
         if done.any():
             tree = tree.extended(parents[done], following[done], rows[done])
         if not done.all():
             return tree, "time_limit"
+
+
+def _root(judge: Judge, deadline: float) -> verdicts.Rows:
+    """The failure-free row. There is no result without it, so it may run a little over the time."""
+    simulator = judge.simulator
+    _ = simulator.kernel  # Compiling cannot be cut short, and does not count.
+    simulator.deadline = max(deadline, time.monotonic() + _GRACE)
+    try:
+        return _failure_free(judge, 1)
+    except OutOfTime:
+        raise InputError(
+            f"The time limit passed before even the failure-free run was simulated. Its window is "
+            f"{simulator.timing.window:,} steps: choose a longer step, or raise the limit."
+        ) from None
+    finally:
+        simulator.deadline = deadline
 
 
 def _failure_free(judge: Judge, window: int) -> verdicts.Rows:
@@ -118,19 +145,21 @@ def _failure_free(judge: Judge, window: int) -> verdicts.Rows:
     rows = simulator.judge(blank, limits_of(judge.limits, simulator.events, blank))
     if not verdicts.failed(rows)[0]:
         return rows
-    row, where = rows[0], f" in window {window}" * (window > 1)
-    if row["missed"] == verdicts.OVERFLOW:
-        raise InputError(
+    row, missed, where = rows[0], rows[0]["missed"], f" in window {window}" * (window > 1)
+    if missed == verdicts.OVERFLOW or np.isnan(row["values"][missed]):
+        error = FailsUnfailed(
             f"The failure-free configuration overflows or turns NaN{where}. "
             "Simulate 'nominal' to see where, and check that the loop is stable."
         )
-    missed = row["missed"]
-    raise InputError(
-        f"The failure-free configuration misses its own requirements{where}: "
-        f"{list(judge.limits)[missed]!r} is {row['values'][missed]:.4g} against a limit of "
-        f"{row['limits'][missed]:.4g}. Change the design or the limit"
-        + (", or make the manoeuvre repeat in every window." if where else ".")
-    )
+    else:
+        error = FailsUnfailed(
+            f"The failure-free configuration misses its own requirements{where}: "
+            f"{list(judge.limits)[missed]!r} is {row['values'][missed]:.4g} against a limit of "
+            f"{row['limits'][missed]:.4g}. Change the design or the limit"
+            + (", or make the manoeuvre repeat in every window." if where else ".")
+        )
+    error.window = window
+    raise error
 
 
 def _next_layer(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from inpresto.core.events import Events
 from inpresto.engine import verdicts
 from inpresto.engine.kernel import LANES, Array
 from inpresto.engine.simulator import Sequences, Simulator
+from inpresto.engine.timing import OutOfTime
 from inpresto.metrics.metric import Limit
 from inpresto.search.checkpoint import Checkpoint
 from inpresto.search.tree import Indices, in_order
@@ -67,8 +68,6 @@ class Judge:
         rows = np.zeros(len(sequences), verdicts.row_type(len(self.limits)))
         done = np.zeros(len(sequences), dtype=bool)
         count = 0
-        if self.checkpoint:
-            self._confirm(self.checkpoint, rows.dtype)
 
         def accept(places: Indices, judged: verdicts.Rows) -> None:
             nonlocal count
@@ -86,7 +85,12 @@ class Judge:
                 else:
                     accept(places, known)
 
-        with closing(finished(self.workers, new_batches(), deadline)) as results:
+        with (
+            suppress(OutOfTime),
+            closing(finished(self.workers, new_batches(), deadline)) as results,
+        ):
+            if self.checkpoint:
+                self._confirm(self.checkpoint, rows.dtype)
             for (places, own), judged in results:
                 if self.checkpoint:
                     self.checkpoint.keep(own, judged)

@@ -101,7 +101,7 @@ def test_a_manoeuvre_that_happens_once_is_pointed_out(units, tmp_path):
     study = units([1e-3] * 2, 1)
     study.model.add("kick", blocks.Pulse(1.0, 0.5, 0.1))
     study.model.add("start-up", blocks.Step(1.0, 0.1))
-    assert study.run(2)._record.cautions == []
+    assert study.run(2, check=False).warnings == []
     with pytest.warns(UserWarning, match="'kick' happens once") as caught:
         study.run(3).save(tmp_path)
     assert len(caught) == 1

@@ -104,7 +104,6 @@ def test_a_discrete_system_holds_between_samples(response):
 @pytest.mark.parametrize(
     ("block", "message"),
     [
-        (blocks.Delay(0.004), "shorter than the step"),
         (blocks.Pulse(1, 0.1, 0.004), "width.*not a whole number of steps"),
         (blocks.Pulse(1, 0.105, 0.1), "start.*not a whole number of steps"),
         (blocks.Noise(1, 0.015), "hold time.*not a whole number of steps"),

@@ -52,7 +52,7 @@ def test_bad_arguments(words, text, command, cruise):
         ("rate=4e-7", "rate=-4e-7", ["sensor1:omission is negative", 'cruise.py", line']),
         ("tf(1, [5, 1])", "tf([1, 0, 0], [5, 1])", ["improper", "control.tf([1, 0, 0]"]),
         ("inject_at=4.0", "inject_at=40.0", ["outside the window"]),
-        ("Lag(0.05)", "Delay(0.0004)", ["'sensor1'", "shorter than the step"]),
+        ("Lag(0.05)", "ZeroOrderHold(0.0004)", ["'sensor1'", "whole number of steps"]),
         ("Gain(4.0)", "Function(lambda e: e if e > 0 else 0)", ["np.where", "e if e > 0 else 0"]),
         ("Lag(0.05)", "Nonlinear(lambda t, x, u: 1e5 * (u - x))", ["too stiff", "substeps"]),
         ("limit=1.0", "limit=lambda c: 1 / 0", ["ZeroDivisionError", "1 / 0"]),

@@ -70,8 +70,8 @@ def test_a_study_that_changes_the_directory(command, tmp_path):
 
 def test_a_rate_table_costs_no_second_trace(command, monkeypatch):
     command("rates", "steer-by-wire", "--out", "r.csv")
-    traces, trace = [], bench.trace
-    monkeypatch.setattr(bench, "trace", lambda *a, **k: traces.append(1) or trace(*a, **k))
+    traces, trace = [], bench.traced
+    monkeypatch.setattr(bench, "traced", lambda *a, **k: traces.append(1) or trace(*a, **k))
     command("run", "steer-by-wire", "--level", 1)
     alone = len(traces)
     assert command("run", "steer-by-wire", "--level", 1, "--rates", "r.csv")[0] == 0

@@ -52,7 +52,9 @@ def project(folder, name, rate):
 def test_users_modules_and_bundled_ones_do_not_meet(process, tmp_path):
     project(tmp_path, "here", 1e-3)
     project(tmp_path / "other", "there", 2e-3)
-    run = process("compare", "dca", "own.py", "other/own.py", "edca", "--level", 2, "--out", "c")
+    run = process(
+        "compare", "dca", "own.py", "other/own.py", "edca", "--level", 2, "--out", "c", "--no-check"
+    )
     assert (run.communicate()[1], run.returncode) == ("", 0)
     table = pd.read_csv(tmp_path / "c" / "comparison.csv")
     assert list(table["study"]) == ["DCa", "here", "there", "EDCa"]

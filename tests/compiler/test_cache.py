@@ -3,6 +3,7 @@ import pytest
 import inpresto as ip
 from inpresto import blocks, failures, metrics
 from inpresto.compiler import cache, jit
+from inpresto.engine import kernel
 
 
 @pytest.fixture
@@ -17,7 +18,12 @@ def severity(quick):
         model = ip.Model("m")
         model.add("x", blocks.Constant(2.0), modes=[failures.Omission(rate=1e-3)])
         model.add("y", block, ["x"])
-        return quick(model, metrics.Deviation("y", 100)).run().configurations["y deviation"][1]
+        kernel._compiled.cache_clear()
+        return (
+            quick(model, metrics.Deviation("y", 100))
+            .run(check=False)
+            .configurations["y deviation"][1]
+        )
 
     return run
 

@@ -24,7 +24,7 @@ class Slopes(blocks.Block):
 
     def _stepper(self, step):
         def output(clock, x, u):
-            rows = clock.jacobian([expression(x) for expression in EXPRESSIONS], x)
+            rows = clock.machine.jacobian([expression(x) for expression in EXPRESSIONS], x)
             return [row.get(j, 0.0) for row in rows for j in (0, 1)]
 
         return Stepper(output, lambda clock, x, u: x, tuple(map(Cell, POINT.tolist())))

@@ -21,7 +21,7 @@ def test_equal_states_are_kept_once_and_unseen_ones_not_at_all(quick):
         model.add("unseen", blocks.Lag(9.0), ["x"])
         model.add("y", blocks.Voter(0.1), ["s0", "s1", "s2"])
         program = lanes(quick(model, metrics.Deviation("y", 1)))
-        return len(program.cells) - program.registers
+        return sum(not cell.scratch for cell in program.cells) - program.registers
 
     assert (states(1, 1, 1), states(1, 1, 2), states(1, 2, 3)) == (1, 2, 3)
 

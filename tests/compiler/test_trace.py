@@ -46,10 +46,10 @@ def fills(a):
         (blocks.Function(fills), "return a list"),
         (blocks.Function(lambda a: special.j0(a)), "j0 cannot be compiled"),
         (blocks.Function(lambda a: a + np.random.default_rng().random()), r"blocks\.Noise"),
-        (Remembers(), "two answers"),
+        (Remembers(), "(two answers|keeps a signal between calls)"),
         (blocks.Function(lambda a: None), "gives None"),
         (blocks.Function(lambda a: a * 1j), "real numbers"),
-        (blocks.Function(lambda a: [a, a]), "gave 2 values"),
+        (blocks.Function(lambda a: [a, a, a], outputs=["p", "q"]), "gave 3 values"),
         (blocks.Function(lambda a: a[3]), "TypeError"),
     ],
 )

@@ -14,12 +14,17 @@ CONTROLLER = control.tf([2, 1], [1, 0.0])
 
 
 def closed_loop(quick, step):
+    """By the method "hold"."""
     model = ip.Model("loop")
     model.add("r", blocks.Constant(1.0))
     model.add("e", blocks.Sum("+-"), ["r", "y"])
     model.add("u", blocks.Linear(CONTROLLER), ["e"])
     model.add("y", blocks.Linear(PLANT), ["u"])
-    return quick(model, metrics.Peak("y", 10), window=5.0, step=step).simulate().signals["y"]
+    return (
+        quick(model, metrics.Peak("y", 10), window=5.0, step=step, method="hold")
+        .simulate()
+        .signals["y"]
+    )
 
 
 def test_a_loop_equals_its_blocks_discretised_with_a_hold(quick):

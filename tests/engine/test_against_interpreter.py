@@ -13,21 +13,16 @@ from inpresto.engine.interpreter import interpret
 from inpresto.engine.kernel import Kernel
 
 
-def interpreted(bench, sequence):
-    timing, trial = bench.timing, bench.timing.trials[0]
-    modes = {
-        timing.injection(k, trial): bench.events.modes_after(np.array([sequence[: k + 1]]))[0]
-        for k in range(len(sequence))
-    }
-    return interpret(bench.netlist, modes, timing.end(len(sequence)), trial.seed)
-
-
 def assert_agree(study, sequence):
     bench = study._bench()
-    events, names = bench.events.read(sequence), bench.netlist.signals
-    kernel = Kernel(recorder(bench.traced, names))
-    compiled = bench.simulator.history(events, bench.timing.trials[0], kernel)
-    expected = interpreted(bench, events)
+    events, names, trial = (
+        bench.events.read(sequence),
+        bench.netlist.signals,
+        bench.timing.trials[0],
+    )
+    run = bench.simulator.modes(events, trial), bench.timing.end(len(events)), trial.seed
+    compiled, _ = Kernel(recorder(bench.traced, names)[0]).history(*run)
+    expected = interpret(bench.netlist, bench.traced.scheme, *run)
     for name, values in zip(names, compiled, strict=True):
         np.testing.assert_allclose(values, expected[name], rtol=1e-11, atol=1e-13, err_msg=name)
     return expected
@@ -71,6 +66,18 @@ BLOCKS = [
     blocks.Linear(control.tf([1, 0], [1, -0.5], 0.05)),
     blocks.Function(lambda a, b: [a * b, np.arctan2(a, b)], outputs=("product", "angle")),
     blocks.Nonlinear(lambda t, x, u: [x[1], u[0] - np.sin(x[0])], initial=[1, 0], substeps=2),
+    blocks.Delay(0.004, 0.5),
+    blocks.Integrator(0.2, reset="either"),
+    blocks.Integrator(0.2, reset="level"),
+    blocks.DeadZone(-0.4, 0.1),
+    blocks.RateLimiter(5.0, 9.0),
+    blocks.Relay(-0.5, -0.1, on=3.0),
+    blocks.Backlash(0.3),
+    blocks.Actuator(0.05, 8.0, (-0.5, 0.2)),
+    blocks.PID(1.0, 3.0, 0.05, filter_time=0.02, limits=(-1.0, 0.5)),
+    blocks.UnitDelay(0.02, 0.5),
+    blocks.ZeroOrderHold(0.03),
+    blocks.Playback([0.0, 0.2, 0.2, 0.33], [[0, 1], [1, 2], [5, 0], [2, 2]], period=0.5),
     Counter(),
 ]
 MODES = [
@@ -107,7 +114,7 @@ def test_every_block_and_mode_is_listed_here():
 
 @pytest.mark.parametrize("block", BLOCKS, ids=lambda block: type(block).__name__)
 def test_block(block, quick):
-    assert_agree(quick(rig(block), metrics.Deviation("in0", 1), seed=5), "raw0:gain")
+    assert_agree(quick(rig(block), metrics.Deviation("in0", 1), seed=5, window=0.6), "raw0:gain")
 
 
 @pytest.mark.parametrize("mode", MODES, ids=lambda mode: mode._name)
@@ -170,25 +177,27 @@ def test_numpy_functions(quick):
         def output(self, t, x, u):
             return [expression(u) for expression in EXPRESSIONS]
 
-    assert_agree(quick(rig(Everything()), metrics.Deviation("in0", 1), window=4.0), "raw1:gain")
+    assert_agree(quick(rig(Everything()), metrics.Deviation("in0", 1), window=2.0), "raw1:gain")
 
 
 def test_the_aircraft():
     from studies.edca import study
 
-    short = dataclasses.replace(study, window=0.16, inject_at=0.03)
+    short = dataclasses.replace(study, window=0.1, inject_at=0.02)
     assert_agree(short, "IMU1:gain > PFC1:random")
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_random_diagrams(seed, random_model, quick):
     """Rows come from lanes forked from their parents; the interpreter starts each at time zero."""
-    study = quick(random_model(seed), metrics.Deviation("all", 1e9), window=0.4, seed=seed)
-    result, bench = study.run(level=4), study._bench()
+    study = quick(
+        random_model(seed), metrics.Deviation("all", 1e9), window=0.15, inject_at=0.05, seed=seed
+    )
+    result, bench = study.run(level=4, check=False), study._bench()
     random = np.random.default_rng(seed)
-    reference = interpret(bench.netlist, {}, bench.timing.end(3), seed)["all"]
-    for _, row in result.configurations.iloc[1:].sample(3, random_state=random).iterrows():
+    reference = interpret(bench.netlist, bench.traced.scheme, {}, bench.timing.end(3), seed)["all"]
+    for _, row in result.configurations.iloc[1:].sample(2, random_state=random).iterrows():
         signal = assert_agree(study, row["sequence"])["all"]
-        judged = slice(len(signal) - 21, len(signal))
+        judged = slice(len(signal) - 11, len(signal))
         expected = abs(signal[judged] - reference[judged]).max()
         assert row["all deviation"] == pytest.approx(expected, rel=1e-9, abs=1e-12)

@@ -63,8 +63,12 @@ def test_level_3(name, states, separate, flight):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_halving_the_step_changes_no_single_failure_verdict(name, flight):
-    study = dataclasses.replace(import_module(f"studies.{name}").study, step=5e-4)
-    assert study.run(2).configurations["status"].equals(flight(name, 2).configurations["status"])
+    study = dataclasses.replace(import_module(f"studies.{name}").study, step=2.5e-3)
+    assert (
+        study.run(2, check=False)
+        .configurations["status"]
+        .equals(flight(name, 2).configurations["status"])
+    )
 
 
 def test_a_computers_omission_is_survived_after_some_actuator_failures(flight):
@@ -91,9 +95,14 @@ def test_the_phased_flight_can_be_lost_on_entering_the_approach():
 
     levels = mission.evaluate(level=2)["phased flight"]
     cruise, approach = mission._phases.values()
-    fresh, carried = approach.run(2), cruise.run(2).configurations.query("status == 'ok'")
+    fresh, carried = (
+        approach.run(2, check=False),
+        cruise.run(2, check=False).configurations.query("status == 'ok'"),
+    )
     fatal = carried[carried["sequence"].isin(fresh.single_points_of_failure)]
     expected = fatal["probability"].sum() + fresh.unreliability.lower
     assert len(fatal)
-    assert levels["lost in cruise"] == pytest.approx(cruise.run(2).unreliability.lower, abs=0)
+    assert levels["lost in cruise"] == pytest.approx(
+        cruise.run(2, check=False).unreliability.lower, abs=0
+    )
     assert levels["lost on approach"] == pytest.approx(expected, rel=1e-4, abs=0)

@@ -62,12 +62,12 @@ def replace_array(folder, name, array):
 
 
 def test_a_newer_format_is_refused(stored):
-    replace_array(stored, "header", np.frombuffer(b'{"format": 2}', np.uint8))
-    with pytest.raises(ip.InputError, match=r"has format 2.*Upgrade"):
+    replace_array(stored, "header", np.frombuffer(b'{"format": 99}', np.uint8))
+    with pytest.raises(ip.InputError, match=r"has format 99.*Upgrade"):
         ip.load(stored)
     (stored / "run.npz").unlink()
-    (stored / "summary.json").write_text('{"format": 3}')
-    with pytest.raises(ip.InputError, match=r"has format 3.*Upgrade"):
+    (stored / "summary.json").write_text('{"format": 100}')
+    with pytest.raises(ip.InputError, match=r"has format 100.*Upgrade"):
         ip.load(stored)
 
 

@@ -53,7 +53,7 @@ def test_a_torn_checkpoint_loses_only_its_tail(cut, units, simulated, tmp_path):
     path.write_bytes(path.read_bytes()[:-cut])
     assert study.run(4, checkpoint=path, resume=True).configurations.equals(whole)
     simulated.clear()
-    study.run(4, checkpoint=path, resume=True)
+    study.run(4, checkpoint=path, resume=True, check=False)
     assert sum(simulated) <= 6 + 2 * 10
 
 

@@ -147,7 +147,8 @@ def scalar(graph: Graph, ufunc: np.ufunc, values: Sequence[Any], asked: Any = No
         raise InputError("it uses &, |, ^ or ~ on a float. Compare first: (a != 0) & (b > 1).")
     if asked is None and all(kind is BOOL for kind in types):
         return _on_flags(graph, name, values)
-    *inputs, result = _loop(ufunc, asked, *((kind, type(kind)) for kind in types))
+    keys: list[Any] = [(kind, type(kind)) for kind in types]
+    *inputs, result = _loop(ufunc, asked, *keys)
     # A sum of comparisons is a float, which can still serve as an index.
     counts = [span_of(value) for value in values]
     if name not in _COMPARING or inputs[0].kind == "f":

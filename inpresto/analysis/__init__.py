@@ -1,0 +1,1 @@
+"""A model at one moment: its equilibria, and its linear form."""

@@ -1,0 +1,121 @@
+"""An equilibrium of a diagram, by Newton's method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from inpresto.analysis.equations import Equations
+from inpresto.core.errors import InputError, nearest
+from inpresto.engine.kernel import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_STEPS = 100
+_ACCURACY = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    """What `Model.trim` returns.
+
+    Attributes
+    ----------
+    signals : Series
+        The value of every signal.
+    states : dict
+        Each block's states, as its `initial` takes them.
+    """
+
+    signals: pd.Series
+    states: dict[str, Array]
+    #: Of the states and inputs, as `Equations.start_from` takes them.
+    _values: dict[tuple[bool, str], float] = field(repr=False)
+
+
+def trim(
+    equations: Equations,
+    signals: Sequence[str],
+    targets: Mapping[str, float],
+    drifting: Sequence[str],
+) -> OperatingPoint:
+    """The outputs of `equations` are the `targets`, then the `signals`."""
+    import pandas as pd
+
+    variables = equations.variables
+    states = [own for own in variables if own.is_state]
+    known = dict.fromkeys(name for own in states for name in (own.block, own.name))
+    for name in drifting:
+        if name not in known:
+            raise InputError(f"There is no state {name!r} to let drift. {nearest(name, known)}")
+    free = np.array(
+        [not (v.is_state and {v.block, v.name} & {*drifting}) for v in variables], dtype=bool
+    )
+    own_value = np.array([v.kind != "continuous" for v in variables], dtype=bool)
+    rows = np.append(free, np.ones(len(targets), dtype=bool))
+
+    def missed(point: Array) -> tuple[Array, Array]:
+        """How far each equation is from holding, and the derivatives of that."""
+        values, slopes = (own[: len(rows)] for own in equations(point))
+        slopes[: len(point)] -= np.diag(own_value * 1.0)
+        wanted = np.append(own_value * point, list(targets.values()))
+        return (values - wanted)[rows], slopes[rows][:, free]
+
+    point = _newton(missed, equations.settled(equations.initial), free)
+    misses, slopes = missed(point)
+    with np.errstate(all="ignore"):
+        shares = np.nan_to_num(abs(misses) / _sizes(slopes, point[free]), nan=np.inf)
+    if shares.max(initial=0.0) > _ACCURACY:
+        names = np.array(
+            [f"{v.name!r} still moves" for v in variables]
+            + [f"{t!r} misses its target" for t in targets]
+        )
+        worst = np.argsort(-shares)[:3]
+        said = [f"{names[rows][n]} (by {misses[n]:.3g})" for n in worst if shares[n] > _ACCURACY]
+        raise InputError(
+            f"No equilibrium was found: {', '.join(said)}. Free more `inputs`, list a state that "
+            "cannot rest under `drifting`, or start the blocks nearer to the answer."
+        )
+    by_block: dict[str, list[float]] = {}
+    values = {}
+    for own, value in zip(variables, point.tolist(), strict=True):
+        if own.is_state:
+            by_block.setdefault(own.block, []).append(value)
+        if own.is_state or own.kind == "input":
+            values[own.kind == "input", own.name] = value
+    return OperatingPoint(
+        pd.Series(equations(point)[0][len(rows) :], list(signals)),
+        {block: np.array(own) for block, own in by_block.items()},
+        values,
+    )
+
+
+def _sizes(slopes: Array, point: Array) -> Array:
+    """The size of the terms of each equation, which frees it of its units."""
+    sizes = abs(np.nan_to_num(slopes, posinf=0.0, neginf=0.0)) @ (1 + abs(point))
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def _newton(missed: Callable[[Array], tuple[Array, Array]], point: Array, free: Any) -> Array:
+    """Each step is the least that would do, so what no equation fixes stays near its start."""
+    misses, slopes = missed(point)
+    for _ in range(_MOST_STEPS):
+        if not misses.any() or not np.isfinite(misses).all():
+            break
+        sizes, scales = _sizes(slopes, point[free]), 1 + abs(point[free])
+        scaled = np.nan_to_num(slopes, posinf=0.0, neginf=0.0) * scales / sizes[:, None]
+        step = -scales * np.linalg.lstsq(scaled, misses / sizes, rcond=1e-12)[0]
+        for share in 0.5 ** np.arange(30):
+            tried = point.copy()
+            tried[free] += share * step
+            new = missed(tried)
+            if np.linalg.norm(new[0] / sizes) < np.linalg.norm(misses / sizes):
+                point, (misses, slopes) = tried, new
+                break
+        else:
+            break
+    return point

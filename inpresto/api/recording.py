@@ -1,0 +1,66 @@
+"""The signals of one run from time zero, as a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from inpresto.compiler.netlist import Netlist
+from inpresto.compiler.trace import Trace
+from inpresto.core.errors import InputError, lookup
+from inpresto.drawing.sketch import Sketch
+from inpresto.engine.instrument import recorder
+from inpresto.engine.kernel import Array, Kernel
+from inpresto.engine.simulator import too_stiff
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_SAMPLES = 250_000_000
+
+
+def top_signals(sketch: Sketch, netlist: Netlist) -> list[str]:
+    return wires_named((name for b in sketch["blocks"] for name in b["outputs"].values()), netlist)
+
+
+def wires_named(texts: Iterable[str], netlist: Netlist) -> list[str]:
+    """Every element of each signal, forgiving letter case and spaces."""
+    wires = []
+    for text in texts:
+        if (array := netlist.named(text)) is None:
+            array = netlist.arrays[lookup(text, netlist.arrays, "signal")]
+        wires += array.flat
+    return wires
+
+
+def times(ticks: int, step: float, signals: int) -> Array:
+    if ticks * signals > MOST_SAMPLES:
+        raise InputError(
+            f"{signals} signals at {ticks:,} steps are over {MOST_SAMPLES:,} samples, too many to "
+            "keep. Use a longer step or a shorter time."
+        )
+    # Dividing gives 0.009, where multiplying gives 0.009000000000000001.
+    return np.arange(ticks) / float(f"{1 / step:.15g}")
+
+
+def recorded(
+    trace: Trace,
+    wires: Sequence[str],
+    modes: Mapping[int, Sequence[int]],
+    ticks: int,
+    seed: int,
+    watch: bool = True,
+) -> pd.DataFrame:
+    """`modes` gives the mode vector from each of some ticks on. `watch` refuses stiffness."""
+    import pandas as pd
+
+    names, step = list(dict.fromkeys(wires)), trace.scheme.step
+    time = times(ticks, step, len(names))
+    programs, alarms = recorder(trace, names, watch)
+    history, state = Kernel(programs, lanes=1).history(modes, ticks, seed)
+    for block, register in alarms:
+        if state[register] < np.inf:
+            raise too_stiff(block, step, state[register], "")
+    return pd.DataFrame(history.T, pd.Index(time, name="time"), names, copy=False)

@@ -1,0 +1,132 @@
+"""Trace diagrams with as many substeps as they need.
+
+A block may ask for them. Two things in the wiring need them too: a loop that only a delay shorter
+than the step breaks, and a fast differentiating filter before a nonlinearity. At the middle stages
+such a filter is far off, by errors that cancel only along a linear path.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from inpresto.compiler.netlist import Netlist
+from inpresto.compiler.program import Program
+from inpresto.compiler.trace import AlgebraicLoop, Trace, trace
+from inpresto.integration.exponential import phi
+from inpresto.integration.scheme import Method, Scheme
+from inpresto.integration.stages import STAGES
+from inpresto.model.stepper import MOST_SUBSTEPS, Flow
+
+_LINEAR = frozenset({"add", "sub", "neg", "fma", "matrix", "row", "when", "where", "cell"})
+
+
+def traced(netlists: Sequence[Netlist], method: Method) -> tuple[list[Trace], list[str]]:
+    """A trace of each, all by one scheme, and warnings of what no substeps could mend."""
+    step, least = netlists[0].step, 1
+    steppers = [s for own in netlists for e in own.elements for s in e.behaviour.steppers()]
+    while True:
+        scheme = Scheme.of(steppers, step, method, least)
+        try:
+            traces = [trace(netlist, scheme) for netlist in netlists]
+        except AlgebraicLoop as loop:
+            lines = [s.line for e in loop.elements for s in e.behaviour.steppers() if s.line]
+            short = [line.seconds for line in lines if 0 < line.seconds < scheme.substep]
+            least = math.ceil(step / max(short) - 1e-9) if short else 0
+            if method == "hold" or not scheme.substeps < least <= MOST_SUBSTEPS:
+                raise
+            continue
+        poles = {} if method == "hold" else dict(p for own in traces for p in _erratic(own))
+        needs = {block: math.ceil(pole * step - 1e-9) for block, pole in poles.items()}
+        least = max((n for n in needs.values() if n <= MOST_SUBSTEPS), default=0)
+        if least <= scheme.substeps:
+            return traces, [
+                f"Block {block!r} has a pole at {pole:.3g}/s, and its output reaches a "
+                "nonlinearity as a rate of change, so the step may give wrong verdicts. Use a "
+                f"step of {MOST_SUBSTEPS / pole:.2g} s or less, or slow the filter."
+                for block, pole in poles.items()
+            ]
+
+
+def _fastest(flow: Flow) -> float:
+    if flow.linear:
+        return float(abs(np.linalg.eigvals(flow.linear[0])).max())
+    return 1 / flow.time_constant if flow.time_constant else 0.0
+
+
+def _differentiates(flow: Flow, h: float) -> bool:
+    """Whether a ramp's error at the middle stage outweighs the response to slow motion.
+
+    A plain lag never does: at worst it is half a step late.
+    """
+    if not flow.linear:
+        return False
+    a, b, c, d = flow.linear
+    error = abs(c @ phi(a, b, h / 2, 2)[2])
+    slow = abs(c @ np.linalg.solve(0.1j / h * np.eye(len(a)) - a, b) + d)
+    return bool((error > 2 * slow + 1e-9 * error.max()).any())
+
+
+def _erratic(own: Trace) -> Iterable[tuple[str, float]]:
+    """Each block whose errors at the middle stages reach a nonlinearity, with its fastest pole."""
+    paths, h = _Paths(own.program), own.scheme.substep
+    for element in own.netlist.elements:
+        flows = {id(s.flow): s.flow for s in element.behaviour.steppers() if s.flow}.values()
+        if not (fast := [flow for flow in flows if _fastest(flow) * h > 1 + 1e-9]):
+            continue
+        after = paths.after(own.wires[wire] for wire in element.outputs)
+        if not any(_differentiates(flow, h) for flow in fast):
+            # It may be drawn as the difference of a lag's input and output.
+            inputs = element.inputs[: -1 if element.behaviour.variants else None]
+            before = paths.after(own.wires[wire] for wire in inputs)
+            after = paths.after(before & after)
+        if paths.bent(after):
+            yield element.block, max(map(_fastest, fast))
+
+
+class _Paths:
+    """What a value at a middle stage goes on to touch, at once or through a delay line."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+
+    def _sources(self, index: int) -> Sequence[int]:
+        op, args, detail = self._program.nodes[index]
+        if op == "cell":
+            return [self._program.writes[detail]] if self._program.cells[detail].lag > 1 else ()
+        return args[1:] if op == "when" and detail.offset == 0 else args
+
+    @cached_property
+    def _readers(self) -> dict[int, list[int]]:
+        """Only nodes that drive a continuous state count."""
+        nodes = self._program.nodes
+        drives = [args[0] for op, args, beat in nodes if op == "when" and beat == STAGES[1]]
+        readers: dict[int, list[int]] = {}
+        for index in _reached(drives, self._sources):
+            for source in self._sources(index):
+                readers.setdefault(source, []).append(index)
+        return readers
+
+    def after(self, nodes: Iterable[int]) -> set[int]:
+        varying = (node for node in nodes if self._program.nodes[node].op != "constant")
+        return _reached(varying, lambda node: self._readers.get(node, ()))
+
+    def bent(self, nodes: set[int]) -> bool:
+        """Whether any of `nodes` is a nonlinear function of others."""
+        for op, args, _ in map(self._program.nodes.__getitem__, nodes):
+            among = [arg in nodes for arg in args]
+            scaled = (op == "mul" and not all(among)) or (op == "div" and not among[1])
+            if any(among) and op not in _LINEAR and not scaled:
+                return True
+        return False
+
+
+def _reached(starts: Iterable[int], following: Callable[[int], Iterable[int]]) -> set[int]:
+    found: set[int] = set()
+    stack = list(starts)
+    while stack:
+        if (node := stack.pop()) not in found:
+            found.add(node)
+            stack += following(node)
+    return found

@@ -1,0 +1,47 @@
+"""A run's checks of its own step, window and injection instant, on its single failures."""
+
+import math
+
+from inpresto.core.errors import InputError
+from inpresto.doubts import instant, step, window
+from inpresto.doubts.rig import Rig
+from inpresto.engine.timing import OutOfTime
+from inpresto.search.explore import FailsUnfailed
+from inpresto.search.judge import Progress
+from inpresto.search.tree import Tree
+
+__all__ = ["Rig", "blamed", "doubts"]
+
+_CHECKS = {"step": step.doubts, "window": window.doubts, "injection instant": instant.doubts}
+
+
+def doubts(rig: Rig, tree: Tree, deadline: float, progress: Progress | None) -> list[str]:
+    """A sentence or two for each reason to doubt a verdict. A sound study has none."""
+    singles, found = rig.cases(tree), []
+    rig.simulator.deadline = deadline
+    try:
+        for done, (name, check) in enumerate(_CHECKS.items()):
+            if progress:
+                progress("Checking", done, len(_CHECKS))
+            try:
+                found += check(rig, singles)
+            except InputError as error:
+                found.append(f"The {name} could not be tested. With another: {error}")
+    except OutOfTime:
+        found.append(
+            "The time limit cut short the tests of the step, window and injection instant. "
+            "Run `inpresto check`, or raise the limit."
+        )
+    finally:
+        rig.simulator.deadline = math.inf
+    return found
+
+
+def blamed(error: FailsUnfailed, rig: Rig, deadline: float) -> InputError:
+    """The error to raise: this one, unless the step is what makes the healthy system fail."""
+    rig.simulator.deadline = deadline
+    try:
+        cause = step.cause(rig, error.window)
+    except (InputError, OutOfTime):
+        cause = ""
+    return InputError(cause or str(error))

@@ -1,0 +1,90 @@
+"""The metrics of a batch of configurations over one judged interval."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from inpresto.core.errors import InputError
+from inpresto.engine.instrument import Probe
+from inpresto.engine.kernel import LANES, Array
+from inpresto.metrics.metric import Metric, Streaming, Times
+
+#: Takes states through the interval in place. If asked to, it returns what the kernel records.
+Run: TypeAlias = Callable[[Array, bool], Array]
+
+#: The most that one configuration may record for metrics that are worked out in Python.
+MOST_SAMPLES = 40_000_000
+_BATCH_SAMPLES = 2 << 20
+
+
+def check_size(metrics: Sequence[Metric], probes: Sequence[Sequence[Probe]], window: int) -> None:
+    samples = 2 * sum(map(len, probes)) * window
+    for metric in metrics:
+        if not metric._streams and samples > MOST_SAMPLES:
+            raise InputError(
+                f"{metric.name!r} is worked out in Python, so each configuration would keep "
+                f"{samples:,} samples of the judged signals and their references. The limit is "
+                f"{MOST_SAMPLES:,}. Use a longer step, a shorter window, or a bundled metric."
+            )
+
+
+def measured(
+    metrics: Sequence[Metric],
+    probes: Sequence[Sequence[Probe]],
+    states: Array,
+    time: Times,
+    run: Run,
+) -> Array:
+    """[configuration, metric], each from its worst element. It leaves `states` at the end."""
+    every = [(metric, probe) for metric, own in zip(metrics, probes, strict=True) for probe in own]
+    values = np.empty((len(states), len(every)))
+    streamed = {
+        k: (m, p) for k, (m, p) in enumerate(every) if isinstance(m, Streaming) and m._streams
+    }
+    for metric, probe in streamed.values():
+        states[:, probe.kept] = metric._start(time)
+    twice = {k: pair for k, pair in streamed.items() if pair[0]._twice}
+    if twice:
+        # A step's size is known only at its end, and the thresholds follow from that.
+        run(trial := states.copy(), False)
+        for metric, probe in twice.values():
+            states[:, probe.kept] = metric._restart(trial[:, probe.kept].T, time).T
+    if len(streamed) == len(every):
+        run(states, False)
+    else:
+        _sample({k: p for k, p in enumerate(every) if k not in streamed}, states, time, run, values)
+    for k, (metric, probe) in streamed.items():
+        with np.errstate(all="ignore"):
+            own = metric._finish(states[:, probe.kept].T, time)
+        spoilt = ~np.isfinite(states[:, probe.poison]) & (np.isfinite(own) | (k in twice))
+        values[:, k] = np.where(spoilt, np.nan, own)
+    parts = np.split(values, np.cumsum([len(own) for own in probes])[:-1], axis=1)
+    worst = [
+        p.min(axis=1) if m.at_least else p.max(axis=1) for m, p in zip(metrics, parts, strict=True)
+    ]
+    return np.column_stack(worst)
+
+
+def _sample(
+    sampled: dict[int, tuple[Metric, Probe]], states: Array, time: Times, run: Run, values: Array
+) -> None:
+    batch = max(1, _BATCH_SAMPLES // (2 * values.shape[1] * len(time)))
+    if batch * 2 * values.shape[1] * len(time) < MOST_SAMPLES // LANES:
+        batch = max(1, batch // LANES) * LANES
+    seconds = time.array()
+    for first in range(0, len(states), batch):
+        records = run(states[first : first + batch], True)
+        for row, record in zip(values[first:], records, strict=False):
+            for k, (metric, probe) in sampled.items():
+                row[k] = _value(metric, seconds, record[probe.column : probe.column + 2])
+
+
+def _value(metric: Metric, time: Array, record: Array) -> float:
+    if not np.isfinite(record).all():
+        return np.nan
+    with np.errstate(all="ignore"):
+        value = metric.measure(time.copy(), *record.copy())
+    if np.size(value) != 1 or np.asarray(value).dtype.kind not in "fiub":
+        raise InputError(f"The metric {metric.name!r} gave {value!r}. Return one number.")
+    return float(np.asarray(value).item())

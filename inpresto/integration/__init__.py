@@ -1,0 +1,1 @@
+"""Numerical methods. Each turns a block's continuous states and delays into plain updates."""
