@@ -88,13 +88,9 @@ def _layout(parts: list[Sheet], widths: list[list[float]], title: str) -> io.Byt
         for sheet, own in zip(parts, widths, strict=True):
             _arrange(book.add_worksheet(sheet.name), sheet, own, title)
         for place, style in enumerate(_STYLES):
-            settings: dict[str, object] = {
-                "align": "left" if style.left else "right",
-                "valign": "top",
-            }
-            settings |= {"indent": int(style.left), "text_wrap": style.wrapped} | _FORMATS[
-                style.look
-            ]
+            settings: dict[str, object] = {"align": "left" if style.left else "right"}
+            settings |= {"valign": "top", "indent": int(style.left), "text_wrap": style.wrapped}
+            settings |= _FORMATS[style.look]
             specimen = book.add_format(settings | (_FAILED if style.failed else {}))
             book.worksheets()[0].write_blank(0, place, None, specimen)
     return buffer
