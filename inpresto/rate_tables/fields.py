@@ -23,6 +23,8 @@ def check(grid: Grid, header: Header, number: int) -> list[int]:
     for place in (*header.rates, header.share, *header.factors):
         if grid.separator != "," or place is None or not _could_be_cut(row, place, header):
             continue
+        if _among_numbers(grid, header, row, place, length):
+            continue
         if grid.lengths[number] > length or not _holds_numbers(grid, header, place):
             raise cut_in_two(row, place)
         if not _in_place(grid, header, number, place, length):
@@ -55,6 +57,20 @@ def _could_be_cut(row: Row, place: int, header: Header) -> bool:
         return False
     # "1,000,000" is cut twice.
     return bool(numbers.maybe(f"{first},{second}"))
+
+
+def _among_numbers(grid: Grid, header: Header, row: Row, place: int, length: int) -> bool:
+    """Whether three more columns of numbers follow, as ratings do, in a table of even rows."""
+    for later in range(place + 1, place + 4):
+        title = header.titles.get(later)
+        if not title or title.role is Role.UNIT or not numbers.maybe(row.get(later, Cell()).text):
+            return False
+    lengths = [
+        grid.lengths[number]
+        for number, other in grid.rows.items()
+        if number > header.last and header.mode in other
+    ]
+    return len(lengths) > 1 and set(lengths) == {length}
 
 
 def _holds_numbers(grid: Grid, header: Header, place: int) -> bool:

@@ -40,7 +40,7 @@ class Body:
         self.grid, self.header, self.names, self._current = grid, header, names, current
         self.lines: list[Line] = []
         self.has_words = False
-        self.remarks = [grid.sheet, *header.remarks]
+        self.remarks = [grid.sheet, *header.remarks, " ".join(header.remarks)]
         self._seen: dict[str, int] = {}
         self._above: Row = {}
         heading = [grid.rows[number] for number in range(header.row, header.last + 1)]

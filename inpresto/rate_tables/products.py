@@ -149,7 +149,7 @@ class _Sheet:
                     raise self._disagreement(
                         line,
                         f"The rate is empty, and the column {self.titles[place].text!r} is not "
-                        "read. Put the number in the rate column, with its unit.",
+                        f"read by itself. Fill in {title.text!r}, with its unit.",
                     )
             if divided and line.row in self.shares:
                 raise InputError("There is a share, but no rate to take it of. Give the rate.")

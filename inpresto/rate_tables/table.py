@@ -5,7 +5,7 @@ from pathlib import Path
 
 from inpresto.core.errors import InputError
 from inpresto.core.events import Event
-from inpresto.rate_tables import delimited, hints, products
+from inpresto.rate_tables import delimited, products, spare_columns
 from inpresto.rate_tables.grid import Grid
 from inpresto.rate_tables.header import Header, closest, header
 from inpresto.rate_tables.lines import Body
@@ -20,7 +20,7 @@ def read(
 ) -> dict[str, float]:
     names = Names(events)
     body = Body(*_located(_grids(path, events), path, names), names, current)
-    hints.check_columns(body)
+    spare_columns.check(body)
     rates = products.rates(body)
     if events and not rates and not body.has_words:
         raise body.grid.error(

@@ -41,7 +41,8 @@ class Title(NamedTuple):
 
 _MODE = r"(?:(?:failure|fault)?modes?|modal|fm)"
 _SHARE = (
-    r"(?:share|distribution|dist\.?|ratio|fraction|alpha|\u03b1|proportion|apportionment|split|fmd)"
+    r"(?:share|distribution|dist\.?|ratio|fraction|alpha|\u03b1|proportion|apportionment|split|fmd"
+    r"|portion)"
 )
 _PERCENT = r"(?:(?:in)?(?:%|percent(?:age)?|pct))"
 _OF = r"(?:of(?:the)?(?:component|part|total)?(?:failure)?(?:rate|modes?|failures|λ))"
@@ -51,15 +52,17 @@ _FORMS = {
     Role.ITEM: rf"(?:component|item|part|element|equipment|block|device|lru)s?{_NAME}?"
     r"|ref\.?des\.?|(?:reference)?designator|(?:item|component|part)/.*|nomenclature",
     Role.MODE: rf"(?:potential|component)?{_MODE}(?:name|(?:and|&|/)causes?)?",
-    Role.UNIT: r"(?:(?:failure)?rate|λ)?(?:units?|uom|u/m)|units?ofmeasure(?:ment)?|dimension",
+    Role.UNIT: r"(?:(?:failure)?rate|λ)?(?:units?|u\.?o\.?m|u/m)|units?ofmeasure(?:ment)?"
+    r"|dimension",
     Role.SHARE: rf"(?:{_MODE}|failure(?:rate)?|rate)?(?:{_SHARE}{{1,2}}{_OF}?{_PERCENT}?"
-    rf"|{_PERCENT}{_SHARE}?{_OF}?)|{_MODE}probability{_PERCENT}?",
+    rf"|{_PERCENT}(?:{_SHARE}|{_MODE})?{_OF}?)|{_MODE}(?:probability|contribution){_PERCENT}?",
     Role.QUANTITY: r"(?:part|component|item)?(?:qty\.?|quantity|count)n?|pcs|pieces"
     r"|(?:number|no\.?|#)of(?:part|component|item|unit)s|(?:number|no\.?)off",
 }
 _RATE_WORD = r"failures?|rates?|lambda|λ|fr|predicted|constant"
 _WHOSE = {
-    Whose.MODE: rf"(?:per|of(?:the)?)?{_MODE}|[x\u00d7\u00b7]?{_SHARE}",
+    Whose.MODE: rf"(?:per|of(?:the)?)?{_MODE}|[x\u00d7\u00b7]?{_SHARE}[x\u00d7\u00b7]?"
+    r"|apportioned|weighted|resulting",
     Whose.TOTAL: r"total|sum|product|[x\u00d7\u00b7]?(?:qty|quantity)",
     Whose.PART: r"(?:per|of(?:the)?)?(?:component|part|item|unit|device)|each|base|basic",
 }
@@ -80,11 +83,17 @@ _LABEL = re.compile(
     r"|comments?|remarks?|cost|price|mass|temperature|voltage|value|confidence|old|previous"
     r"|(?:item|part|serial) (?:no|number))\b"
 )
+#: After a share's title: that it has no unit, or the handbook that it comes from.
+_ASIDE = re.compile(r"[(\[] ?(?:-|0 ?(?:-|to|\.\.+) ?1|(?:fmd|iec|mil|sn)[-\w ]*) ?[)\]]$")
 _PART_OF_A_RATE = re.compile(rf"\b(?:{_SHARE}|qty|quantity|count)\b")
 
 
 def words(text: str) -> str:
     return " ".join(carets(text).casefold().replace("_", " ").split())
+
+
+def is_outcome(text: str) -> bool:
+    return bool(_OUTCOME.search(words(text)))
 
 
 def harmless(text: str) -> bool:
@@ -101,6 +110,8 @@ def title(text: str) -> Title:
     for role, form in _FORMS.items():
         if re.fullmatch(form, short):
             return Title(text, role)
+    if re.fullmatch(_FORMS[Role.SHARE], bare(_ASIDE.sub("", words(text)))):
+        return Title(text, Role.SHARE)
     if rate := _rate(text):
         return rate
     if re.match(r"(?:failure)?rate|lambda|λ", short):

@@ -31,10 +31,10 @@ CHOICES = f"Use one of: {'; '.join(NAMES)}."
 
 _HOURS = r"(?:h|hrs?|hours?)"
 _YEARS = r"(?:a|y|yrs?|years?|annum)"
-_TIME = rf"(?:(?:flight|flying|operating)?{_HOURS}|fh|(?P<years>{_YEARS}))"
+_TIME = rf"(?:(?:flight|flying|operating)?{_HOURS}|fh|(?P<years>{_YEARS})|(?P<days>d|days?))"
 _FAILURES = r"(?:failures?|f)?"
 _SMALL = r"(?:10\^?-|(?:1(?:\.0+)?)?e-)\d\d?|0\.0*1"
-_LARGE = r"(?:10\^|(?:1(?:\.0+)?)?e\+?)\d\d?|1(?:000)+|thousand|million|billion|mio\.?|k"
+_LARGE = r"(?:10\^|(?:1(?:\.0+)?)?e\+?)\d\d?|10+|thousand|million|billion|mio\.?|k"
 _RATE = re.compile(rf"(?:(?P<small>{_SMALL}|%)|1)?{_FAILURES}(?:per|/)(?P<large>{_LARGE})?{_TIME}")
 _INVERSE = re.compile(rf"(?P<small>{_SMALL})?(?P<large>){_TIME}\^?-1")
 _MTBF = re.compile(rf"mt[bt]f(?:(?:in|/)?(?P<large>{_LARGE})?{_TIME})?")
@@ -70,7 +70,7 @@ def named(text: str) -> Unit | None:
         return Unit(_power(word), Decimal(0)) if marked else None
     if not (match := _RATE.fullmatch(word) or _INVERSE.fullmatch(word) or _MTBF.fullmatch(word)):
         return None
-    length = _power(match["large"]) * (8760 if match["years"] else 1)
+    length = _power(match["large"]) * (8760 if match["years"] else 24 if match["days"] else 1)
     return Unit(_power(match.groupdict().get("small")), length, match.re is _MTBF)
 
 
@@ -81,7 +81,7 @@ def _power(text: str | None) -> Decimal:
 
 def hours(text: str) -> bool:
     """A time alone could be an MTBF's unit, or short for per hour or per year."""
-    return bool(re.fullmatch(rf"{_HOURS}|yrs?|years?", bare(text)))
+    return bool(re.fullmatch(rf"{_HOURS}|yrs?|years?|days?", bare(text)))
 
 
 def agreed(*texts: str) -> Unit | None:
@@ -97,7 +97,7 @@ def agreed(*texts: str) -> Unit | None:
     whole = {t: u for t, u in known.items() if u.hours and bare(t) not in ("mtbf", "mttf")}
     scale = next((unit.failures for unit in known.values() if not unit.hours), None)
     for text, unit in whole.items() if scale else ():
-        if unit.failures == 1 and unit.hours in (1, 8760) and not unit.mtbf:
+        if unit.failures == 1 and unit.hours in (1, 24, 8760) and not unit.mtbf:
             known = {t: u for t, u in known.items() if u.hours or u.failures != scale}
             known[text] = whole[text] = unit._replace(failures=scale or Decimal(1))
     if any(unit.mtbf for unit in whole.values()):

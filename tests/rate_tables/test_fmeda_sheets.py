@@ -47,6 +47,14 @@ READ = {
     "words below": "Component,Failure,Failure|name,mode,rate|,,FIT|s1,omission,600|s1,bias,400",
     "groups above": f"Item,,Reliability data|{OWN},Rate (FIT)|s1,omission,600|s1,bias,400",
     "unit above": f",,FIT|{OWN},Rate|s1,omission,600|s1,bias,400",
+    "a share's source": f"{SHARED},Distribution (FMD-2016)|s1,1000,omission,60%|,,bias,40%",
+    "a share's dash": f"{SHARED},Share [-],Weighted rate|s1,1000,omission,0.6,600|,,bias,0.4,400",
+    "days": f"{OWN},Rate,U.o.M.|s1,omission,1.44e-5,1/d|s1,bias,0.04,per 100000 h",
+    "ratings": f"#,{OWN},Rate (FIT),S,O,D,RPN,Zone"
+    "|1,s1,omission,600,8,2,3,48,110|2,s1,bias,400,5,2,2,20,120",
+    "a title block": "Pump FMEDA (rev 1.2)|Year,2024|Target,1e-9|Duty cycle: 100%|Rates in FIT"
+    f"|Proof test every 2 years|{OWN},Rate (FIT)|s1,omission,600|s1,bias,400",
+    "an interval": f"{OWN},Rate,Test interval|s1,omission,6e-7,year|s1,bias,4e-7,flight",
     "MIL-STD-1629": "Identification number,Item/functional identification (nomenclature),Function,"
     "Failure modes and causes,Severity class,Failure effect probability (β),"
     "Failure mode ratio (\u03b1),Failure rate (λp) per million hours,Operating time (t),"
@@ -92,6 +100,25 @@ REFUSED = {
     "x 10.6' has no known unit": f"{OWN},Rate x 10^6|s1,omission,0.6",
     "cycle.' has no known unit": f"{OWN},Rate|,,[per cycle]|s1,omission,0.6",
     "different units": f"{OWN},Rate (x 1e-5),Unit|s1,omission,0.6,FIT",
+    "'Value' holds": f"{SHARED},Value|s1,1000,omission,60%|s1,1000,bias,40%",
+    "'Occurrence' holds": f"{SHARED},Occurrence|s1,1000,omission,30|s1,1000,bias,20",
+    "of the rate', which": f"{SHARED},Notes|s1,1000,omission,60% of the rate",
+    "'Fitted' holds": f"{OWN},Rate,Fitted|s1,omission,3e-7,2",
+    "'Number' holds": f"{OWN},Rate,Number|s1,omission,3e-7,2|s1,bias,2e-7,2",
+    "'Exp' holds": f"{OWN},Rate,Exp|s1,omission,6,-7",
+    "'Weibull 2'": f"{OWN},MTTF,Law|s1,omission,1e5,Weibull 2",
+    "'Environment factor 2'": f"Environment factor,2|{OWN},Rate (FIT)|s1,omission,300",
+    "'Duty cycle: 50%'": f"{OWN},Rate (FIT)|s1,omission,300|Duty cycle: 50%",
+    "'Rates / 100000'": f"Rates / 100000|{OWN},Rate (1/h)|s1,omission,6",
+    "'Ausfälle pro Jahr'": f"Ausfälle pro Jahr|{OWN},Rate|s1,omission,1e-5",
+    "'Time base year'": f"Time base,year|{OWN},Rate|s1,omission,1e-5",
+    "'Rates in FIT'": f"Rates in FIT|{OWN},Rate|s1,omission,1e-5",
+    "says 'year'": f"{OWN},Rate,Per|s1,omission,6e-4,year",
+    "says 'probability'": f"{OWN},Rate,Type|s1,omission,6e-4,probability",
+    "hours, yet the table says 'All": f"All times in years|{OWN},MTTF|s1,omission,10",
+    "hours, yet the table says 'cycles'": f"{OWN},MTBF,Basis|s1,omission,1e5,cycles",
+    "title, yet the table says 'Rates": f"Rates per year|{OWN},Rate (FIT)|s1,omission,600",
+    "title, yet the table says 'Valves": f"{OWN},FIT|s1,bias,400|Valves (FPMH)|s2,stuck,1",
     "component is empty": f"{OWN},Rate|s1,omission,6e-7|Actuators|,bias,4e-7",
     "mode is empty": f"{SHARED},Share|s1,1000,omission,60%|s2,30,,",
 }
@@ -145,6 +172,11 @@ def test_what_could_change_a_rate_is_not_passed_over(said, read):
         read(REFUSED[said])
 
 
+def test_a_year_has_8760_hours(read):
+    rates = read(f"{OWN},Failure rate,UoM|s1,omission,0.0006,1/a")
+    assert rates == pytest.approx({"s1:omission": 0.0006 / 8760}, rel=1e-15, abs=0)
+
+
 def test_merged_cells(read):
     text = f"{SHARED},Share,Effect|s1,1000,omission,60%,none|,,,,drift|,,bias,40%,none"
     assert read(text, ["A2:A4", "B2:B4", "C2:C3", "D2:D3"]) == RATES
@@ -170,6 +202,7 @@ def test_rounded_shares_may_pass_100_per_cent(read_text):
         "year|s1,omission,3,5|s1,bias,4,2019",
         "x|s1,omission,3,5|s1,bias,0.5,3",
         "qty,severity|s1,omission,3,5,2",
+        "S,O,D,RPN|s1,omission,3,5,2,2,2|s1,bias,4,2,2,2",
         "MTBF|s1,omission,3,5",
         "share (%)|s2,stuck,3,5",
         "share (%),DC|s1,omission,3.0,12,5",
