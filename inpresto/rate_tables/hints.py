@@ -47,22 +47,29 @@ _FACTOR_ABROAD = re.compile(r"base|basis|\w*faktor|facteur|einheit|anzahl")
 _TINY = Decimal("1e-4")
 
 
-def check_unit(body: Body, line: Line, value: Decimal, unit: Unit | None) -> None:
-    """A rate is in its unit, or else per hour, unless something near it says otherwise."""
+def check_unit(
+    body: Body, line: Line, value: Decimal, unit: Unit | None, seen: set[object]
+) -> None:
+    """A rate is in its unit, or else per hour, unless something near it says otherwise.
+
+    `seen` collects the kinds of rate that the table's remarks have been held against.
+    """
     header, titles = body.header, body.header.titles
     used = {header.component, header.mode, header.unit, *header.rates}
     places = [place for place in line.cells if place not in used]
     beside = [line.cells[place].text for place in places]
     if not value:
         return
-    for text in *body.remarks, *beside:
+    remarks = [] if (kind := (unit, value >= _TINY)) in seen else body.remarks
+    seen.add(kind)
+    for text in *remarks, *beside:
         if _scales(text, unit):
             raise InputError(
                 f"The table says {text!r}, which could scale the rates. Put the scale in the "
                 "rate's title, as in 'rate (x 1e-5)', or reword it."
             )
     if unit and unit.hours:
-        _check_stated(body, unit, beside)
+        _check_stated(body, unit, remarks, beside)
         if unit != Unit(mtbf=True):
             return
     headings = [titles[place].text for place in places if place in titles]
@@ -72,7 +79,7 @@ def check_unit(body: Body, line: Line, value: Decimal, unit: Unit | None) -> Non
         if _ALONE.fullmatch(words(line.cells[place].text))
         and not (place in titles and _OTHER_TIME.search(words(titles[place].text)))
     ]
-    hints += [text for text in body.remarks if _TIME_BASE.search(words(text))]
+    hints += [text for text in remarks if _TIME_BASE.search(words(text))]
     if unit and unit.mtbf:
         if hints:
             raise InputError(
@@ -81,8 +88,8 @@ def check_unit(body: Body, line: Line, value: Decimal, unit: Unit | None) -> Non
             )
         return
     hints += [text for text in beside if units.named(text) not in (None, units.HOUR)]
-    hints += [text for text in body.remarks if _stated(text) not in (None, unit, units.HOUR)]
-    for text in *beside, *body.remarks, *headings:
+    hints += [text for text in remarks if _stated(text) not in (None, unit, units.HOUR)]
+    for text in *beside, *remarks, *headings:
         scaled = not unit and value >= _TINY and _SCALED.search(words(text))
         if _OTHER_BASIS.search(words(text)) or (scaled and not numbers.maybe(text)):
             hints.append(text)
@@ -117,12 +124,12 @@ def _stated(text: str) -> Unit | None:
     return units.named(match[1]) if match else None
 
 
-def _check_stated(body: Body, unit: Unit, beside: list[str]) -> None:
+def _check_stated(body: Body, unit: Unit, remarks: list[str], beside: list[str]) -> None:
     """A row's own unit prevails over a remark, unless it is the template's "per hour"."""
     titled = [units.named(body.header.titles[place].unit) for place in body.header.rates]
     sizes = {each.size for each in (*titled, unit) if each}
     # "MTBF" leaves its time open.
-    texts = [text for text in body.remarks if _stated(text) != Unit(mtbf=True)]
+    texts = [text for text in remarks if _stated(text) != Unit(mtbf=True)]
     for text in [*texts, *beside] if unit == units.HOUR else texts * any(titled):
         if (other := _stated(text)) and other.size not in sizes:
             given = "is per hour" if unit == units.HOUR else "has a unit in its title"

@@ -73,6 +73,7 @@ class _Sheet:
     def rates(self, base: int) -> dict[str, float]:
         self._unitless: list[tuple[int, Decimal]] = []
         self._scaled = False
+        self._seen: set[object] = set()
         found = {}
         for group in self.groups.values():
             unchecked: dict[int, Decimal] = {}
@@ -200,7 +201,7 @@ class _Sheet:
         number = self.convention.value(written, bool(unit and unit.mtbf))
         rate = units.per_hour(number, unit or units.HOUR)
         if place == base:
-            hints.check_unit(self.body, line, number, unit)
+            hints.check_unit(self.body, line, number, unit, self._seen)
             self._scaled |= unit not in (None, units.HOUR)
             self._unitless += [(line.row, number)] * (unit is None)
         rounding = numbers.rounding(number)
