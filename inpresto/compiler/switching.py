@@ -122,45 +122,55 @@ class _WhileIn:
 
 
 def _meaning(stepper: Stepper) -> object:
-    return [(cell.lag, cell.alarm) for cell in stepper.cells], stepper.basis
+    return [cell.lag for cell in stepper.cells if not cell.watch], stepper.basis
 
 
 def _varied(healthy: Stepper, variants: Mapping[int, tuple[Substitution, Stepper]]) -> Stepper:
-    cells, shared = healthy.cells, slice(0, len(healthy.cells))
-    spans = {}
+    cells, shared = list(healthy.cells), slice(len(healthy.cells))
+    states = [place for place, cell in enumerate(cells) if not cell.watch]
+    #: For each variant, where its cells lie among them all.
+    places: dict[int, list[int]] = {}
     for number, (mode, stepper) in variants.items():
-        if mode._standby:
-            spans[number] = slice(len(cells), len(cells) + len(stepper.cells))
-            cells += stepper.cells
-        elif _meaning(stepper) == _meaning(healthy):
-            spans[number] = shared
-        else:
+        if not mode._standby and _meaning(stepper) != _meaning(healthy):
             raise InputError(
                 f"mode {mode._name!r} has other states than the block, so it cannot go on from "
                 "them. Give both the same states (for linear systems, in state-space form), or "
                 "use failures.Replaced(block, standby=True)."
             )
+        alike = [cell.watch for cell in stepper.cells] == [cell.watch for cell in healthy.cells]
+        common, places[number] = iter(range(len(cells)) if alike else states), []
+        for cell in stepper.cells:
+            apart = mode._standby or (cell.watch and not alike)
+            places[number].append(len(cells) if apart else next(common))
+            cells += [cell] * apart
 
     def others(name: str, clock: Clock, x: Value, u: Value) -> dict[int, Sequence[Value]]:
         values = {}
         for number, (mode, stepper) in variants.items():
             gated = dataclasses.replace(clock, machine=_WhileIn(clock, u[-1], number))
             own = clock if mode._standby else gated
-            values[number] = getattr(stepper, name)(own, x[spans[number]], u)
+            values[number] = getattr(stepper, name)(own, x[np.array(places[number], dtype=int)], u)
         return values
 
-    def merged(mode: Value, own: Sequence[Value], failed: Mapping[int, Value]) -> list[Value]:
+    def output(clock: Clock, x: Value, u: Value) -> list[Value]:
+        own, failed = healthy.output(clock, x[shared], u), others("output", clock, x, u)
         return [
-            _choose(mode, value, {number: values[index] for number, values in failed.items()})
+            _choose(u[-1], value, {number: values[index] for number, values in failed.items()})
             for index, value in enumerate(own)
         ]
 
-    def output(clock: Clock, x: Value, u: Value) -> list[Value]:
-        return merged(u[-1], healthy.output(clock, x[shared], u), others("output", clock, x, u))
-
     def advance(clock: Clock, x: Value, u: Value) -> list[Value]:
         failed = others("advance", clock, x, u)
-        apart = [v for n, (mode, _) in variants.items() if mode._standby for v in failed.pop(n)]
-        return merged(u[-1], healthy.advance(clock, x[shared], u), failed) + apart
+        written = [*healthy.advance(clock, x[shared], u), *x[shared.stop :]]
+        for number, values in failed.items():
+            always = variants[number][0]._standby
+            new = dict(zip(places[number], values, strict=True))
+            # A watch that the variant does not share stands still.
+            idle = [] if always else [p for p in range(shared.stop) if p not in new]
+            for place, value in (new | {place: x[place] for place in idle}).items():
+                written[place] = (
+                    value if always else _choose(u[-1], written[place], {number: value})
+                )
+        return written
 
-    return Stepper(output, advance, cells)
+    return Stepper(output, advance, tuple(cells))

@@ -34,7 +34,8 @@ def too_fast(jacobian: Sequence[Mapping[int, Value]], h: float) -> Value:
 
 def watch_cells(states: int) -> tuple[Cell, ...]:
     """The largest size of each state; the tick since which the block is fast; and the alarm."""
-    return *[Cell()] * states, Cell(math.inf, scratch=True), Cell(math.inf, alarm=True)
+    cells = *[Cell()] * states, Cell(math.inf, scratch=True), Cell(math.inf, alarm=True)
+    return tuple(cell._replace(watch=True) for cell in cells)
 
 
 def watched(tick: Value, fast: Value, calm: Value, since: Value, alarm: Value) -> list[Value]:

@@ -20,13 +20,15 @@ class Cell(NamedTuple):
     """Memory that gives back what was written `lag` writes ago: a state, or a delay line.
 
     An `alarm` cell holds the tick from which its block was too stiff for the step. A `scratch`
-    cell carries a value from one stage to another, and is no part of the system's state.
+    cell carries a value from one stage to another, and is no part of the system's state. Nor is
+    one of the `watch` for stiffness.
     """
 
     initial: float = 0.0
     lag: int = 1
     alarm: bool = False
     scratch: bool = False
+    watch: bool = False
 
 
 class Flow(NamedTuple):

@@ -1,6 +1,7 @@
 import functools
 import math
 
+import numpy as np
 import pytest
 
 import inpresto as ip
@@ -127,3 +128,19 @@ def test_a_change_that_would_mislead_is_refused(block, change, message, response
 def test_an_override_that_would_be_ignored_is_refused(parent, method):
     with pytest.raises(ip.InputError, match=f"Own.{method} would be ignored"):
         type("Own", (parent,), {method: lambda *_: 0})
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+def test_a_nonlinear_block_and_a_lag_go_on_from_each_others_state(swapped, response):
+    pair = [blocks.Lag(0.5, 1.0), blocks.Nonlinear(lambda t, x, u: -2 * x[0] ** 2, initial=1.0)]
+    healthy, failed = pair[::-1] if swapped else pair
+    modes = [failures.Replaced(failed, rate=1)]
+    y = response(healthy, blocks.Constant(0.0), modes=modes, sequence="y:replaced")
+    expected = np.exp(-1.6) / 1.4 if swapped else 1 / (np.exp(0.4) + 1.6)
+    assert y[1.0] == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_replacement_that_is_too_stiff_is_refused(response):
+    stiff = failures.Replaced(blocks.Nonlinear(lambda t, x, u: -400 * x[0]), rate=1)
+    with pytest.raises(ip.InputError, match="too stiff"):
+        response(blocks.Lag(0.5, 1.0), blocks.Constant(0.0), modes=[stiff], sequence="y:replaced")
