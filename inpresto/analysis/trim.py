@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_STEPS = 100
 _ACCURACY = 1e-10
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +66,18 @@ def trim(
         wanted = np.append(own_value * point, list(targets.values()))
         return (values - wanted)[rows], slopes[rows][:, free]
 
-    point = _newton(missed, equations.settled(equations.initial), free)
-    misses, slopes = missed(point)
-    with np.errstate(all="ignore"):
-        shares = np.nan_to_num(abs(misses) / _sizes(slopes, point[free]), nan=np.inf)
+    def shares_at(point: Array) -> Array:
+        misses, slopes = missed(point)
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(abs(misses) / _sizes(slopes, point[free]), nan=np.inf)
+
+    start = equations.settled(equations.initial)
+    point = _newton(missed, start, free)
+    # What rounding alone has moved goes back, so that wings that are level stay exactly so.
+    tidy = np.where(abs(point - start) < _ROUNDING * (1 + abs(start)), start, point)
+    if (shares_at(tidy) <= np.maximum(shares_at(point), _ROUNDING)).all():
+        point = tidy
+    misses, shares = missed(point)[0], shares_at(point)
     if shares.max(initial=0.0) > _ACCURACY:
         names = np.array(
             [f"{v.name!r} still moves" for v in variables]
