@@ -1,4 +1,4 @@
-"""The lateral-directional flight control of a fighter, in three architectures."""
+"""A fighter's lateral-directional flight control in three architectures, and a nonlinear F-16."""
 
 # Before any module of this package, so that a user's own copies of them win.
 import inpresto  # noqa: F401
