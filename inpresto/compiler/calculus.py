@@ -16,6 +16,7 @@ _PARTIALS: dict[str, Callable[..., Sequence[Any]]] = {
     "add": lambda y, a, b: (1.0, 1.0),
     "sub": lambda y, a, b: (1.0, -1.0),
     "mul": lambda y, a, b: (b, a),
+    "fma": lambda y, a, b, c: (b, a, 1.0),
     "div": lambda y, a, b: (1 / b, -y / b),
     "narrow": lambda y, a: (1.0,),
     "neg": lambda y, a: (-1.0,),
@@ -56,17 +57,23 @@ def jacobian(graph: Graph, values: Any, variables: Any) -> list[dict[int, Any]]:
     slopes: dict[int, dict[int, Any]] = {x.node: {j: 1.0} for j, x in enumerate(variables)}
     for index in ordered(graph.nodes, roots, slopes):
         op, args, detail = graph.nodes[index]
+        if op == "row":
+            _, args, matrix = graph.nodes[args[0]]
         own = slopes.setdefault(index, {})
         if not any(slopes.get(arg) for arg in args):
             continue
         symbols = [Symbol(graph, node) for node in (index, *args)]
-        if op == "where":
-            yes, no = slopes[args[1]], slopes[args[2]]
-            own |= {j: np.where(symbols[1], yes.get(j, 0.0), no.get(j, 0.0)) for j in yes | no}
+        if op in ("where", "rarely", "when"):
+            yes, no = slopes[args[-2]], slopes[args[-1]]
+            for j in yes | no:
+                both = (graph.number(node_of(graph, side.get(j, 0.0))) for side in (yes, no))
+                own[j] = Symbol(graph, graph.make(op, *args[:-2], *both, detail=detail))
             continue
         partials: Iterable[tuple[int, Any]] = ()
         if op == "read":
             partials = [(arg, Symbol(graph, node)) for arg, node in read_slopes(graph, index)]
+        elif op == "row":
+            partials = [pair for pair in zip(args, matrix.row(detail), strict=True) if pair[1]]
         elif rule := _PARTIALS.get(detail if op in ("call", "library") else op):
             partials = zip(args, rule(*symbols), strict=True)
         for arg, partial in partials:

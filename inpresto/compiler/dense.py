@@ -17,6 +17,10 @@ class Dense(NamedTuple):
     columns: int
     entries: bytes
 
+    def row(self, number: int) -> list[float]:
+        banded = np.frombuffer(self.entries, "<f8").reshape(self.bands, self.columns, _ROWS)
+        return banded[number // _ROWS, :, number % _ROWS].tolist()
+
 
 def dense(matrix: NDArray[np.float64]) -> Dense:
     padded = np.pad(matrix, ((0, -len(matrix) % _ROWS), (0, 0)))

@@ -1,9 +1,12 @@
 """A sketch as nodes with sizes, joined by nets. Lengths are in pixels, and y runs downwards."""
 
 import math
+import re
 import textwrap
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import count, takewhile
 from typing import Literal, NamedTuple
 
 from inpresto.drawing.sketch import Box, Sketch
@@ -18,6 +21,7 @@ FOLLOWS = "if failed"
 
 _WRAP = 22
 _MOST_LINES = 4
+_SUBSCRIPT = re.compile(r"(.+)\[([-\d:, ]+)\]", re.ASCII | re.DOTALL)
 
 Style = Literal["name", "detail", "modes"]
 Role = Literal["block", "port", "missing", "wire"]
@@ -99,10 +103,23 @@ def graph(sketch: Sketch) -> tuple[list[Node], list[Net]]:
     nodes: list[Node] = []
     nets: dict[str, Net] = {}
     readers: list[tuple[str, Pin]] = []
+    known = {
+        f"{box['name']}.{port}": signal
+        for box in sketch["blocks"]
+        for port, signal in box["outputs"].items()
+    }
+    known |= {signal: signal for signal in (*sketch["inputs"], *known.values())}
 
-    def add(node: Node, reads: list[str], gives: list[str]) -> None:
+    def add(node: Node, texts: list[str], gives: list[str]) -> None:
+        """A port that reads several signals as one vector gets a pin for each."""
+        reads = [
+            (f"{label} {part}".strip(), signal)
+            for label, text in zip(node.inputs, texts, strict=True)
+            for signal, part in _sources(text, known) or [(text, "")]
+        ]
+        node.inputs = [label for label, _ in reads]
         nodes.append(_sized(node))
-        for signal, offset in zip(reads, offsets(len(reads)), strict=True):
+        for (_, signal), offset in zip(reads, offsets(len(reads)), strict=True):
             readers.append((signal, Pin(node, offset)))
         for signal, offset in zip(gives, offsets(len(gives)), strict=True):
             nets[signal] = Net(signal, Pin(node, offset))
@@ -114,19 +131,30 @@ def graph(sketch: Sketch) -> tuple[list[Node], list[Net]]:
         add(_block(box, follows), [*box["inputs"].values(), *follows], [*box["outputs"].values()])
     for port, signal in sketch["outputs"].items():
         add(Node("port", [""], [], _lines(port, "detail")), [signal], [])
-    spelt_out = {
-        f"{box['name']}.{port}": signal
-        for box in sketch["blocks"]
-        for port, signal in box["outputs"].items()
-    }
     # A model is drawn before it is checked, and a misspelt name is what a drawing should show.
     for signal, pin in readers:
-        signal = signal if signal in nets else spelt_out.get(signal, signal)
         if signal not in nets:
             lines = _lines(signal, "name") + _lines("no such signal", "detail")
             add(Node("missing", [], [""], lines), [], [signal])
         nets[signal].sinks.append(pin)
     return nodes, [net for net in nets.values() if net.sinks]
+
+
+def _sources(text: str, known: dict[str, str]) -> list[tuple[str, str]]:
+    """The signals that an input's `text` reads, each with the subscript that it takes, if any."""
+    if text in known:
+        return [(known[text], "")]
+    for stem in (text, f"{text}.y"):
+        if ports := [*takewhile(known.__contains__, (f"{stem}[{n}]" for n in count()))]:
+            return [(known[port], "") for port in ports]
+    if not (match := _SUBSCRIPT.fullmatch(text)):
+        return []
+    sources = _sources(match[1], known)
+    if len(sources) > 1:
+        with suppress(ValueError, TypeError, IndexError):
+            ends = [int(end) if end.strip() else None for end in match[2].split(":")]
+            return sources[slice(*ends)] if len(ends) > 1 else [sources[int(match[2])]]
+    return [(signal, f"{part}[{match[2]}]") for signal, part in sources]
 
 
 def _block(box: Box, follows: list[str]) -> Node:
@@ -142,8 +170,8 @@ def _block(box: Box, follows: list[str]) -> Node:
         kind, caption = kind + caption[len(kind) :], ""
     lines = _lines(box["name"], "name") + _lines(kind, "detail")
     lines += _listed(caption.split(", "), "detail") + _listed(box["modes"], "modes")
-    if count := components_inside(box):
-        lines += _lines(f"{count} component{'s' * (count > 1)} inside", "modes")
+    if inside := components_inside(box):
+        lines += _lines(f"{inside} component{'s' * (inside > 1)} inside", "modes")
     return Node("block", inputs + [FOLLOWS] * len(follows), outputs, lines, box)
 
 

@@ -35,3 +35,23 @@ def test_derivatives_match_finite_differences(response):
     expected = [(e(POINT + h) - e(POINT - h)) / 2e-6 for e in EXPRESSIONS for h in 1e-6 * np.eye(2)]
     slopes = response(Slopes()).iloc[0].drop("still")
     assert list(slopes) == pytest.approx(expected, rel=1e-7, abs=1e-9)
+
+
+@pytest.mark.parametrize("size", [3, 25], ids=["fused", "looped"])
+def test_derivatives_pass_through_products_and_beats(size, response):
+    matrix = np.random.default_rng(0).normal(size=(size, size))
+
+    class Timed(blocks.Block):
+        inputs = ()
+
+        def _stepper(self, step):
+            def output(clock, x, u):
+                product = clock.machine.product(matrix, x * x)[-1]
+                (row,) = clock.machine.jacobian([clock.every(2, product, 5 * x[0])], x)
+                return [[row[j] for j in range(size)]]
+
+            return Stepper(output, cells=(Cell(1.5),) * size)
+
+    slopes = response(Timed()).filter(like="y[").to_numpy()
+    assert slopes[0] == pytest.approx(3 * matrix[-1])
+    assert slopes[1].tolist() == [5] + [0] * (size - 1)

@@ -5,6 +5,7 @@ import pytest
 
 import inpresto as ip
 from inpresto import blocks, failures, metrics
+from inpresto.compiler.schedule import schedule
 from inpresto.engine import kernel
 
 
@@ -56,3 +57,19 @@ def test_rows_do_not_depend_on_how_much_tape_is_kept(random_model, quick, monkey
 def test_the_callers_arithmetic_keeps_its_denormals(units):
     units([1e-3], 1).simulate("u1:omission")
     assert np.float64(1e-308) / 1e3 > 0
+
+
+def test_a_sampled_block_does_no_work_between_its_samples(quick):
+    model = ip.Model("sampled")
+    model.add("u", blocks.Sine(1.0, 1.0), modes=[failures.Omission(rate=1)])
+    model.add("law", blocks.Function(lambda u: np.exp(np.tanh(u)) / 3, sample_time=0.1), ["u"])
+    model.add("y", blocks.Lag(0.1), ["law"])
+    program = lanes(quick(model, metrics.Deviation("y", 1)))
+    plan = schedule(program)
+    beats = [
+        stretch.beat
+        for stretch in plan.stretches
+        for item in stretch.work
+        if isinstance(item, int) and plan.nodes[item].op in ("call", "div")
+    ]
+    assert beats == [(10 * program.pace, 0)] * 3

@@ -234,3 +234,23 @@ def test_the_svg_needs_no_matplotlib():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "inpresto.drawing" in loaded
     assert "matplotlib" not in loaded
+
+
+def test_elements_and_numbered_ports_are_wired_to_their_blocks():
+    model = ip.Model("vectors")
+    model.add("v", blocks.Constant([1.0, 2.0, 3.0]))
+    model.add("one", blocks.Gain(2.0), ["v[1]"])
+    model.add("gap", blocks.Sum("+-"), ["v[:2]", "v.y[1:]"])
+    model.add("pair", blocks.Linear(([[-1]], [[1]], [[1], [2]], 0)), ["one"])
+    model.add("both", blocks.Lag(1.0), ["pair"])
+    model.add("last", blocks.Lag(1.0), ["pair[-1]"])
+    model.simulate(1.0, 0.5)
+    drawn = Drawn(model._sketch())
+    assert not drawn.others
+    assert drawn.texts["one"][-1] == "[1]"
+    assert drawn.texts["gap"][-2:] == ["+ [:2]", "\N{MINUS SIGN} [1:]"]
+    assert drawn.ends("gap", 0) == ["v", "v"]
+    assert drawn.ends("both", 0) == ["pair.y[0]", "pair.y[1]"]
+    assert drawn.ends("last", 0) == ["pair.y[1]"]
+    model.add("typo", blocks.Lag(1.0), ["w[0]"])
+    assert {"w[0]", "no such signal"} <= set(Drawn(model._sketch()).root.itertext())

@@ -231,3 +231,29 @@ def test_subsystems_may_nest_deeply_but_not_without_end(quick, tmp_path):
     assert ip.load(tmp_path).single_points_of_failure == ["y:omission"]
     with pytest.raises(ip.InputError, match="nested over 100 deep"):
         nested(500)
+
+
+def test_a_plot_has_a_panel_for_each_element_that_is_asked_for(quick):
+    study = quick(diagram(("y", blocks.Gain(2.0), ["v"])), metrics.Peak("y", 9))
+    judged, *extra = study.simulate(signals=["v[1:]"]).plot().axes
+    assert judged.lines[0].get_ydata()[-1] == 6
+    assert [axes.lines[0].get_ydata()[-1] for axes in extra] == START[1:]
+    assert [axes.get_title("left") for axes in extra] == ["v[1]", "v[2]"]
+
+
+def test_a_table_takes_vectors_by_element_or_as_its_inputs():
+    plane = blocks.Lookup([[0, 4], [0, 4]], [[0, 40], [4, 44]])  # u1 + 10 u2
+    frame = diagram(
+        ("line", blocks.Lookup([0, 2.5], [0, 5]), ["v"]),
+        ("rows", blocks.Lookup([0, 4], [[0, 0], [4, -8]]), ["v"]),
+        ("spread", plane, ["v[:2]"]),
+        ("paired", plane, ["v", "line"]),
+        ("mixed", plane, ["v", "v[0]"]),
+    ).simulate(1.0, 1.0)
+    assert last(frame, "line").tolist() == [2, 4, 5]
+    assert frame.filter(like="rows[2,").iloc[0].tolist() == [3, -6]
+    assert last(frame, "spread").tolist() == [21]
+    assert last(frame, "paired").tolist() == [21, 42, 43]
+    assert last(frame, "mixed").tolist() == [11, 12, 13]
+    with pytest.raises(ip.InputError, match=r"'y'.*one shape.*'v' is a vector of 3.*of 2"):
+        diagram(("y", plane, ["v", "v[:2]"])).simulate(1.0, 1.0)
