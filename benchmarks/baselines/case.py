@@ -15,6 +15,8 @@ Array = NDArray[np.float64]
 STEP = 1e-3
 WINDOW, INJECT, HOLD = 20_000, 4_000, 10  # steps
 LIMITS = {"beta": 0.15, "p": 0.45, "r": 0.45, "phi": 0.15}
+#: The responses that are compared: a failure of a computer, and one of each kind of surface.
+RESPONSES = ("PFC1:omission", "LA:stuck", "Ru:trailing")
 
 ALPHA = 0.216
 COS_ALPHA = math.cos(ALPHA)
@@ -64,6 +66,11 @@ class Draws(NamedTuple):
     misalignment: Array  # [IMU], from p into r
     added: Array  # [sample, IMU, p or r or phi]
     commands: Array  # [sample, computer, surface], for the random mode
+
+
+def gap(response: Array, reference: Array) -> float:
+    """The largest difference in any signal at any step, as a share of that signal's peak."""
+    return float((abs(response - reference).max(axis=0) / abs(reference).max(axis=0)).max())
 
 
 def failure(label: str) -> tuple[str, Mode]:
