@@ -1,0 +1,82 @@
+"""MATLAB's and Simulink's numeric types, each held exactly in a double."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from inpresto.simulink.formulas.terms import array, choose, known, truth
+
+#: The least and greatest value of each integer type.
+INTEGERS = {f"int{n}": (-(2.0 ** (n - 1)), 2.0 ** (n - 1) - 1) for n in (8, 16, 32)} | {
+    f"uint{n}": (0.0, 2.0**n - 1) for n in (8, 16, 32)
+}
+_LARGEST_SINGLE = 2.0**128 - 2.0**103
+
+
+def round_away(x: Any) -> Any:
+    """To the nearest whole number, with halves away from zero."""
+    whole = np.trunc(x)
+    return choose(np.abs(x - whole) >= 0.5, whole + np.sign(x), whole)
+
+
+ROUNDINGS: dict[str, Callable[[Any], Any]] = {
+    "Floor": np.floor,
+    "Ceiling": np.ceil,
+    "Zero": np.trunc,
+    "Round": round_away,
+    "Convergent": np.rint,
+    "Nearest": lambda x: np.floor(x) + (x - np.floor(x) >= 0.5),
+    # From a floating-point number, the cheapest rounding is C's.
+    "Simplest": np.trunc,
+}
+
+
+def single(x: Any) -> Any:
+    if known(x):
+        return array(np.asarray(x).astype(np.complex64 if np.iscomplexobj(x) else np.float32))
+    # Veltkamp's splitting rounds to 24 bits. The product is exact, so fusing it changes nothing.
+    scaled = x * 2.0**29 + x
+    return choose(np.abs(x) >= _LARGEST_SINGLE, x * np.inf, scaled - (scaled - x))
+
+
+def clipped(x: Any, low: Any, high: Any) -> Any:
+    return choose(x > high, high, choose(x < low, low, x))
+
+
+def modulo(x: Any, y: Any) -> Any:
+    """MATLAB's ``mod``, in which a quotient within rounding of a whole number leaves nothing."""
+    rest = remainder(x, y)
+    return choose(y == 0, x, choose((rest != 0) * ((rest < 0) != (y < 0)), rest + y, rest))
+
+
+def remainder(x: Any, y: Any) -> Any:
+    quotient = np.abs(x / y)
+    close = np.abs(quotient - np.floor(quotient + 0.5)) <= np.finfo(float).eps * quotient
+    return choose((y != np.trunc(y)) * close, 0.0, np.fmod(x, y))
+
+
+def cast(x: Any, name: str, rounding: str = "Round", saturate: bool = True) -> Any:
+    """`x` in the type `name`. The defaults are MATLAB's; a Simulink block states its own."""
+    if name == "single":
+        return single(x)
+    if name in ("boolean", "logical"):
+        return truth(x)
+    if name not in INTEGERS:
+        return x
+    low, high = INTEGERS[name]
+    whole = choose(x == x, ROUNDINGS[rounding](x), 0.0)
+    if saturate:
+        return clipped(whole, low, high)
+    span = high - low + 1
+    return choose(np.abs(whole) < np.inf, whole - span * np.floor((whole - low) / span), 0.0)
+
+
+def bitwise(operation: Callable[[Any, Any], Any], a: Any, b: Any, name: str) -> Any:
+    """Apply `operation` to each pair of bits of two integers of the type `name`."""
+    low, high = INTEGERS[name]
+    total: Any = 0.0
+    for place in range(round(np.log2(high - low + 1))):
+        bits = [np.floor(x / 2.0**place) - 2 * np.floor(x / 2.0 ** (place + 1)) for x in (a, b)]
+        total = total + choose(operation(*bits), 2.0**place, 0.0)
+    return choose(total > high, total - (high - low + 1), total)

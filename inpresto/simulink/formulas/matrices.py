@@ -1,0 +1,76 @@
+"""Linear algebra and indexing that work on terms, where NumPy's would have to branch."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from inpresto.simulink.formulas.terms import array, choose, joined, known, later
+
+_LARGEST = 30
+
+
+def _eliminated(a: Any, b: Any) -> tuple[list[Any], Any]:
+    """The rows of [a b] in triangular form, with partial pivoting, and the sign of the swaps."""
+    if a.shape[0] != a.shape[1] or len(a) > _LARGEST:
+        raise ValueError(f"a matrix of signals must be square, with at most {_LARGEST} rows")
+    rows, sign = list(joined([a, b], 1)), 1.0
+    for i in range(len(rows)):
+        for j in range(i + 1, len(rows)):
+            swap = np.abs(rows[j][i]) > np.abs(rows[i][i])
+            rows[i], rows[j] = choose(swap, rows[j], rows[i]), choose(swap, rows[i], rows[j])
+            sign = choose(swap, -sign, sign)
+        for j in range(i + 1, len(rows)):
+            if not known(rows[j][i]) or rows[j][i] != 0:
+                factor = choose(rows[j][i] == 0, 0.0, rows[j][i] / rows[i][i])
+                rows[j] = joined([np.zeros(i + 1), (rows[j] - factor * rows[i])[i + 1 :]])
+    return rows, sign
+
+
+def solve(a: Any, b: Any) -> Any:
+    """x such that a x = b."""
+    if known(a, b):
+        if a.shape[0] != a.shape[1] and np.linalg.matrix_rank(a) == a.shape[1]:
+            return np.linalg.lstsq(a, b)[0]
+        return np.linalg.solve(a, b)
+    rows, _ = _eliminated(a, b)
+    count = len(rows)
+    for i in reversed(range(count)):
+        rest = rows[i][count:]
+        for j in range(i + 1, count):
+            rest = rest - rows[i][j] * rows[j]
+        rows[i] = rest / rows[i][i]
+    return array(np.array([np.asarray(row) for row in rows]))
+
+
+def inverse(a: Any) -> Any:
+    return np.linalg.inv(a) if known(a) else solve(a, np.eye(len(a)))
+
+
+def determinant(a: Any) -> Any:
+    if known(a):
+        return np.linalg.det(a)
+    rows, total = _eliminated(a, np.zeros((len(a), 0)))
+    for i, row in enumerate(rows):
+        total = total * row[i]
+    return total
+
+
+@dataclass(frozen=True)
+class _Entry:
+    table: tuple[float, ...]
+
+    def __call__(self, index: Any) -> Any:
+        return np.take(np.array(self.table), np.asarray(index).astype(int) if known(index) else index.astype(int))
+
+
+def picked(values: Any, index: Any) -> Any:
+    """``values[index]`` for a vector, counting from 0; NaN if there is no such element."""
+    if known(values) and len(values) > 8:
+        inside = (index >= 0) * (index < len(values)) * (index == np.floor(index))
+        entry = later(_Entry(tuple(values.tolist())), choose(inside, index, 0.0))
+        return choose(inside, entry, np.nan)
+    result = np.nan
+    for place, value in enumerate(values):
+        result = choose(index == place, value, result)
+    return result

@@ -1,0 +1,22 @@
+"""How much a model may ask for. docs/simulink.md lists these, and a test keeps the list true."""
+
+#: Bytes in a file, and in all that is unpacked from one.
+FILE_BYTES = 256 * 2**20
+#: Parts in a package.
+PARTS = 20_000
+#: Levels of sections in a file.
+FILE_DEPTH = 200
+#: Levels of subsystems, library links and referenced models.
+SYSTEM_DEPTH = 50
+#: Blocks, once links and references are opened.
+BLOCKS = 100_000
+#: Levels of brackets and statements in MATLAB text, and of calls to its functions.
+MATLAB_DEPTH = 40
+#: Statements run by one script, callback or call of a MATLAB Function block.
+STATEMENTS = 300_000
+#: Elements in one array.
+ELEMENTS = 20_000_000
+#: Elements in one signal.
+WIDTH = 100_000
+#: Operations on signals in one MATLAB Function block, once its loops are unrolled.
+OPERATIONS = 200_000

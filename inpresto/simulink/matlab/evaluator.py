@@ -1,0 +1,225 @@
+"""The values of expressions, and assignment to what an expression names."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from inpresto.simulink.formulas import terms
+from inpresto.simulink.matlab import indexing, operators
+from inpresto.simulink.matlab import syntax as s
+from inpresto.simulink.matlab.errors import BeyondError, MatlabError
+from inpresto.simulink.matlab.frame import Frame
+from inpresto.simulink.matlab.lti import System
+from inpresto.simulink.matlab.values import (
+    EMPTY,
+    Array,
+    Cell,
+    Handle,
+    String,
+    Struct,
+    Unknown,
+    Value,
+    cells,
+    chars,
+    items_of,
+    logical,
+    shape_of,
+    text_of,
+    usable,
+)
+
+Steps = Sequence[tuple[str, tuple[s.Expression, ...]]]
+#: A name that starts with one of these goes on through its dots.
+_PACKAGES = ("Simulink", "coder", "eml", "mpt")
+
+
+class Evaluator:
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+
+    def call(self, name: str, arguments: Sequence[Value], count: int) -> list[Value]:
+        """The first `count` results of a function."""
+        raise NotImplementedError
+
+    def value(self, node: s.Expression) -> Value:
+        if not (values := self.values(node, 1)):
+            raise MatlabError("an expression gives no value")
+        return usable(values[0])
+
+    def values(self, node: s.Expression, count: int) -> list[Value]:
+        """All that `node` gives: ``c{:}`` is a list, and a function has `count` results."""
+        match node:
+            case s.Number(number):
+                return [Array(number)]
+            case s.Text(text, string):
+                return [String(text) if string else chars(text)]
+            case s.Name(":"):
+                return [indexing.ALL]
+            case s.Name("end") if self.frame.ends:
+                return [Array(self.frame.ends[-1]())]
+            case s.Name() | s.Access():
+                base, steps = (node.base, node.steps) if isinstance(node, s.Access) else (node, ())
+                return self._accessed(base, steps, count)
+            case s.Operation(":", operands):
+                return [self._paid(operators.colon(*map(self.value, operands)))]
+            case s.Operation(operator, (operand,)):
+                return [self._paid(operators.unary(operator, self.value(operand)))]
+            case s.Chain(first, rest):
+                return [self._chained(self.value(first), rest)]
+            case s.Matrix(rows, cell):
+                return [self._paid(self._matrix(rows, cell))]
+            case s.Lambda():
+                return [self._handle(node)]
+        raise MatlabError(getattr(node, "why", "an expression cannot be read"))
+
+    def _paid(self, value: Value) -> Value:
+        self.frame.session.spend(0.1 + _size(value) / 5000)
+        return value
+
+    def _chained(self, left: Value, rest: Sequence[tuple[str, s.Expression]]) -> Value:
+        for operator, operand in rest:
+            if operator in ("'", ".'"):
+                left = operators.unary(operator, left)
+            elif operator in ("&&", "||"):
+                first = operators.is_true(left)
+                if terms.known(first) and first == (operator == "||"):
+                    return logical(first)
+                join = terms.both if operator == "&&" else terms.either
+                left = logical(join(first, operators.is_true(self.value(operand))))
+            else:
+                right = self.value(operand)
+                if operator in ("*", "/", "\\", "^"):
+                    self.frame.session.spend(_size(left) * _size(right) ** 0.5 / 1e6)
+                left = self._paid(operators.binary(operator, left, right))
+        return left
+
+    def _matrix(self, rows: Sequence[Sequence[s.Expression]], cell: bool) -> Value:
+        if not rows:
+            return Cell(np.empty((0, 0), object)) if cell else EMPTY
+        joined = []
+        for row in rows:
+            items = [usable(value) for node in row for value in self.values(node, 1)]
+            joined.append(cells(items) if cell else operators.concatenated(items, 1))
+        return operators.concatenated(joined, 0)
+
+    def _handle(self, node: s.Lambda) -> Handle:
+        if node.parameters is None:
+            if not isinstance(node.body, s.Name):
+                raise MatlabError("this kind of function handle is not supported")
+            return Handle(partial(self.call, node.body.name))
+        frame, names = replace(self.frame, variables=dict(self.frame.variables)), node.parameters
+
+        def call(arguments: Sequence[Value], count: int) -> list[Value]:
+            given = dict(zip(names, arguments, strict=False))
+            inner = type(self)(replace(frame, variables=frame.variables | given, ends=[]))
+            with frame.session.deeper():
+                return inner.values(node.body, count)
+
+        return Handle(call)
+
+    def _arguments(self, nodes: Sequence[s.Expression], of: Value | None = None) -> list[Value]:
+        """Arguments, or indices into `of`, whose size is then what ``end`` means."""
+        found = []
+        for axis, node in enumerate(nodes):
+
+            def end(axis: int = axis) -> int:
+                return indexing.folded(shape_of(of), len(nodes))[axis]
+
+            self.frame.ends += [end] * (of is not None)
+            try:
+                found += self.values(node, 1)
+            finally:
+                if of is not None:
+                    self.frame.ends.pop()
+        return found
+
+    def _accessed(self, base: s.Expression, steps: Steps, count: int) -> list[Value]:
+        if not isinstance(base, s.Name):
+            found = [self.value(base)]
+        elif (variable := self.frame.get(base.name)) is not None:
+            found = [variable]
+        else:
+            name, arguments = base.name, []
+            while base.name in _PACKAGES and steps and steps[0][0] == ".":
+                name, steps = f"{name}.{text_of(self.value(steps[0][1][0]))}", steps[1:]
+            if steps and steps[0][0] == "(":
+                arguments, steps = self._arguments(steps[0][1]), steps[1:]
+            found = self.call(name, arguments, 1 if steps else count)
+            for value in found:
+                self._paid(value)
+        for kind, nodes in steps:
+            if len(found) != 1:
+                raise MatlabError("only one value at a time can be indexed")
+            found = self._step(usable(found[0]), kind, nodes, count)
+        return found
+
+    def _step(self, value: Value, kind: str, nodes: Sequence[s.Expression], count: int) -> list[Value]:
+        if kind == ".":
+            return indexing.fields(value, text_of(self.value(nodes[0])))
+        if kind not in ("(", "{"):
+            return [operators.unary(kind, value)]
+        if isinstance(value, Handle):
+            return value.call(self._arguments(nodes), count)
+        if kind == "{" and value.cls != "cell":
+            raise MatlabError(f"braces cannot index a {value.cls}")
+        part = self._paid(indexing.indexed(value, self._arguments(nodes, value)))
+        return items_of(part) if kind == "{" else [part]
+
+    def assign(self, target: s.Expression, new: Value, delete: bool = False) -> None:
+        base, steps = (target.base, target.steps) if isinstance(target, s.Access) else (target, ())
+        if not isinstance(base, s.Name):
+            raise MatlabError("the left side of an assignment is not a variable")
+        if base.name != "~":
+            whole = self.frame.get(base.name) if steps else None
+            self.frame.set(base.name, self._paid(self._changed(whole, steps, new, delete)))
+
+    def _changed(self, whole: Value | None, steps: Steps, new: Value, delete: bool) -> Value:
+        """`whole`, with `new` in the place that `steps` lead to."""
+        if not steps:
+            return new
+        (kind, nodes), rest = steps[0], steps[1:]
+        if isinstance(whole, Unknown):
+            return whole
+        if kind == ".":
+            name = text_of(self.value(nodes[0]))
+            old = whole.fields.get(name) if isinstance(whole, Struct) else None
+            return indexing.with_field(whole, name, self._changed(old, rest, new, delete))
+        if kind not in ("(", "{"):
+            raise MatlabError("a transpose cannot be assigned to")
+        indices = self._arguments(nodes, EMPTY if whole is None else whole)
+        if kind == "(" and not rest:
+            if delete:
+                return indexing.deleted(whole, indices)
+            return indexing.assigned(whole, indices, usable(new))
+        try:
+            old = None if whole is None or not rest else items_of(indexing.indexed(whole, indices))[0]
+        except BeyondError:
+            old = None
+        inner = self._changed(old, rest, new, delete)
+        return indexing.assigned(whole, indices, cells([inner]) if kind == "{" else inner)
+
+    def spoil(self, target: s.Expression, error: MatlabError) -> None:
+        """Mark as unknown the least part of a variable that surely holds `target`."""
+        base, steps = (target.base, target.steps) if isinstance(target, s.Access) else (target, ())
+        if not isinstance(base, s.Name) or base.name == "~":
+            return
+        names = []
+        for kind, nodes in steps:
+            if kind != "." or not isinstance(nodes[0], s.Text):
+                break
+            names.append(nodes[0].value)
+        self.frame.set(base.name, _spoilt(self.frame.get(base.name), names, Unknown(error)))
+
+
+def _size(value: Value) -> int:
+    return value.data.size if isinstance(value, Array | Cell) else 1000 * isinstance(value, System)
+
+
+def _spoilt(whole: Value | None, names: list[str], unknown: Unknown) -> Value:
+    whole = Struct() if whole is None else whole
+    if not names or not isinstance(whole, Struct):
+        return whole if names and isinstance(whole, Unknown) else unknown
+    inner = _spoilt(whole.fields.get(names[0]), names[1:], unknown)
+    return indexing.with_field(whole, names[0], inner)

@@ -1,0 +1,105 @@
+"""Finding and reading the files that a model and its scripts name."""
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+
+from inpresto.simulink import limits
+from inpresto.simulink.matlab.errors import MatlabError
+
+_SUFFIXES = (".m", ".mlx", ".mat", ".slx", ".mdl", ".slxp", ".mdlp", ".sldd")
+_MOST_ENTRIES = 50_000
+
+
+class SearchPath:
+    """`folders` are searched in order. Failing those, a file may be anywhere in the project.
+
+    The project is the nearest folder above the model that holds .git or a MATLAB project file,
+    and otherwise the model's own. A name that two different files there share is not chosen from.
+    `used` lists every file that was read, and `distant` those that were found in that way.
+    """
+
+    def __init__(self, folders: Iterable[Path]) -> None:
+        self.folders = list(folders)
+        self.home = self.folders[0] if self.folders else None
+        self.used: dict[Path, None] = {}
+        self.distant: dict[Path, None] = {}
+        self._near: dict[object, Path | None] = {}
+
+    @cached_property
+    def _project(self) -> dict[str, list[Path]]:
+        found: dict[str, list[Path]] = {}
+        if self.home is None:
+            return found
+        above = [self.home, *self.home.parents][:8]
+        marked = (f for f in above if os.path.exists(f / ".git") or any(f.glob("*.prj")))
+        count = 0
+        for folder, inner, names in os.walk(next(marked, self.home)):
+            inner[:] = sorted(n for n in inner if n[0] not in ".+@" and n != "slprj")
+            for name in names:
+                if name.endswith(_SUFFIXES):
+                    found.setdefault(name, []).append(Path(folder, name))
+            if (count := count + 1 + len(names)) > _MOST_ENTRIES:
+                return {}
+        return found
+
+    def add(self, folder: Path) -> None:
+        if folder not in self.folders:
+            self.folders.append(folder)
+            self._near.clear()
+
+    def find(
+        self, name: str, suffixes: tuple[str, ...], first: Iterable[Path] = (), far: bool = True
+    ) -> Path | None:
+        """The file `name` in one of the folders `first`, on the path, or if `far` in the project."""
+        name = name.replace("\\", "/")
+        names = tuple([name] if name.lower().endswith(suffixes) else [name + s for s in suffixes])
+        if (key := (names, tuple(first))) not in self._near:
+            paths = (folder / n for folder in (*key[1], *self.folders) for n in names)
+            self._near[key] = next(filter(os.path.isfile, paths), None)
+        if self._near[key] or "/" in name or not far:
+            return self._near[key]
+        matches = [path for n in names for path in self._project.get(n, ()) if path.is_file()]
+        if len(matches) > 1 and len({hash(self.read(path, False)) for path in matches}) > 1:
+            raise MatlabError(
+                f"{name!r} could be {matches[0]} or {matches[1]}; name its folder in `folders=`"
+            )
+        self.distant.update(dict.fromkeys(matches[:1]))
+        return matches[0] if matches else None
+
+    def read(self, path: Path, used: bool = True) -> bytes:
+        try:
+            if path.stat().st_size > limits.FILE_BYTES:
+                raise MatlabError(f"{path} is over the limit of {limits.FILE_BYTES >> 20} MiB")
+            data = path.read_bytes()
+        except OSError as error:
+            raise MatlabError(f"cannot open {path}: {error.strerror}") from None
+        if used:
+            self.used[path] = None
+        return data
+
+    def text(self, path: Path) -> str:
+        data = self.read(path)
+        if path.suffix.lower() == ".mlx":
+            return _live_script(path, data)
+        try:
+            return data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            return data.decode("latin-1")
+
+
+def _live_script(path: Path, data: bytes) -> str:
+    """The paragraphs of code in a live script."""
+    from inpresto.simulink.reading.package import Package, unzipped
+    from inpresto.simulink.reading.tree import DamagedError
+
+    try:
+        document = Package(unzipped(data)).xml("matlab/document.xml")
+    except DamagedError as error:
+        raise MatlabError(f"{path} cannot be read: {error}") from None
+    return "\n".join(
+        "".join(text.text or "" for text in paragraph.iterfind(".//{*}t"))
+        for paragraph in document.iterfind(".//{*}p")
+        if any("code" in style.attrib.values() for style in paragraph.iterfind(".//{*}pStyle"))
+    )

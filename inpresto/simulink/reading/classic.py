@@ -1,0 +1,85 @@
+"""The classic .mdl format: ``Key value`` lines, and sections in braces."""
+
+import base64
+import codecs
+import re
+
+from inpresto.simulink import limits
+from inpresto.simulink.reading.tree import DamagedError, Section
+
+_ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
+_ENCODINGS = {"shift_jis": "cp932", "gbk": "gb18030", "ibm-5348_p100-1997": "cp1252"}
+
+
+def parse(data: bytes) -> Section:
+    encoding = _encoding(data)
+    stack = [Section("")]
+    key, pieces = "", list[bytes]()
+
+    def finish() -> None:
+        # A long string is cut anywhere, even inside a character, so decode it only when whole.
+        text = b"".join(pieces).decode(encoding, "replace")
+        if "\\" in text:
+            text = re.sub(r"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), text)
+        _store(stack[-1], key, text)
+        pieces.clear()
+
+    for number, raw in enumerate(data.removeprefix(codecs.BOM_UTF8).split(b"\n"), start=1):
+        if not (line := raw.strip()) or line.startswith(b"#"):
+            continue
+        if line.startswith(b'"') and pieces:
+            pieces.append(_quoted(line, number))
+            continue
+        if pieces:
+            finish()
+        word, *rest = line.split(None, 1)
+        key, value = word.decode("latin-1"), b"".join(rest)
+        if line == b"}":
+            if len(stack) == 1:
+                raise DamagedError(f"line {number} closes a section that was never opened")
+            stack.pop()
+        elif value == b"{":
+            if len(stack) > limits.FILE_DEPTH:
+                raise DamagedError(f"its sections nest over {limits.FILE_DEPTH} deep")
+            stack[-1].children.append(section := Section(key))
+            stack.append(section)
+        elif value.startswith(b'"'):
+            pieces.append(_quoted(value, number))
+        else:
+            _store(stack[-1], key, value.decode(encoding, "replace"))
+    if len(stack) > 1:
+        raise DamagedError(f"it ends inside a {stack[-1].tag[:40]!r} section")
+    return stack[0]
+
+
+def _store(section: Section, key: str, value: str) -> None:
+    if key == "Cell":
+        section.cells.append(value)
+    else:
+        section.values[key] = value
+
+
+def _quoted(text: bytes, number: int) -> bytes:
+    if len(text) < 2 or not text.endswith(b'"'):
+        raise DamagedError(f"the string on line {number} has no end")
+    return text[1:-1]
+
+
+def _encoding(data: bytes) -> str:
+    found = re.search(rb'SavedCharacterEncoding\s+"([\w.-]{1,40})"', data[:20_000])
+    name = found[1].decode().lower() if found else "utf-8"
+    try:
+        b"a".decode(name := _ENCODINGS.get(name, name), "replace")
+    except (LookupError, UnicodeError):
+        return "latin-1"
+    return name
+
+
+def undone(text: str) -> bytes:
+    """The bytes of a MatData record, which holds six bits in each character."""
+
+
+    alphabet = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+    digits = bytes(alphabet[(code - 32) & 63] for code in range(256))
+    data = text.encode("latin-1", "replace").translate(digits)
+    return base64.b64decode(data + b"A" * (-len(data) % 4))
