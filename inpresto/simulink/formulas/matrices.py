@@ -1,11 +1,10 @@
-"""Linear algebra and indexing that work on terms, where NumPy's would have to branch."""
+"""Linear algebra that works on terms, where NumPy's would have to branch."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from inpresto.simulink.formulas.terms import array, choose, joined, known, later
+from inpresto.simulink.formulas.terms import array, choose, joined, known
 
 _LARGEST = 30
 
@@ -54,23 +53,3 @@ def determinant(a: Any) -> Any:
     for i, row in enumerate(rows):
         total = total * row[i]
     return total
-
-
-@dataclass(frozen=True)
-class _Entry:
-    table: tuple[float, ...]
-
-    def __call__(self, index: Any) -> Any:
-        return np.take(np.array(self.table), np.asarray(index).astype(int) if known(index) else index.astype(int))
-
-
-def picked(values: Any, index: Any) -> Any:
-    """``values[index]`` for a vector, counting from 0; NaN if there is no such element."""
-    if known(values) and len(values) > 8:
-        inside = (index >= 0) * (index < len(values)) * (index == np.floor(index))
-        entry = later(_Entry(tuple(values.tolist())), choose(inside, index, 0.0))
-        return choose(inside, entry, np.nan)
-    result = np.nan
-    for place, value in enumerate(values):
-        result = choose(index == place, value, result)
-    return result

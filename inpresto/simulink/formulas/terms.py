@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 _SERIALS = itertools.count()
+_LOOKS = itertools.count()
 
 
 class Term(NDArrayOperatorsMixin):
@@ -38,7 +39,7 @@ class Terms(np.ndarray):
 
 def made() -> int:
     """A count of the terms made so far, by which to bound the work."""
-    return next(_SERIALS)
+    return next(_SERIALS) - next(_LOOKS)
 
 
 def array(values: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import fnmatch
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -29,6 +30,18 @@ from inpresto.simulink.matlab.values import (
 _SCRIPTS = (".m", ".mlx")
 #: Commands that set variables which they do not name.
 _SWEEPING = ("load", "run", "eval", "evalin", "evalc", "assignin", "uiload", "uiopen", "uiimport")
+_EDITING = ("set_param", "add_block", "delete_block", "replace_block", "add_line", "delete_line")
+#: Parameters that do not bear on the signals.
+_LOOKS = re.compile(
+    r"Mask(?!Values)|.*Color|Attributes|Position|ShowName|UserData|Tag$|Dirty|Lock|Open|Zoom"
+    r"|Simulation|StopTime",
+    re.IGNORECASE,
+)
+
+
+def _only_looks(nodes: Sequence[s.Expression]) -> bool:
+    names = nodes[1::2]
+    return bool(names) and all(isinstance(n, s.Text) and _LOOKS.match(n.value) for n in names)
 
 
 class Machine(Interpreter):
@@ -123,7 +136,7 @@ class Machine(Interpreter):
                 frame.doubt_everything(error)
         elif base.name in _SWEEPING or (not steps and self._is_script(base.name)):
             self.frame.doubt_everything(error)
-        elif base.name in ("set_param", "add_block", "delete_block", "add_line", "delete_line"):
+        elif base.name in _EDITING and not _only_looks(nodes):
             self.frame.session.edits.append(error)
         elif not steps and error.missing == base.name:
             self.frame.session.skipped.append(error)
@@ -240,6 +253,15 @@ class Machine(Interpreter):
             return function.call(arguments[1:], count)
         with self.frame.session.deeper():
             return self.call(text_of(function), arguments[1:], count)
+
+    def do_set_param(self, arguments: Sequence[Value], count: int) -> list[Value]:
+        path, *words = map(text_of, arguments)
+        pairs = zip(words[::2], words[1::2], strict=True)
+        changes = {name.lower(): text for name, text in pairs if not _LOOKS.match(name)}
+        if isinstance(self.frame.alive, Unknown):
+            raise self.frame.alive.error
+        self.frame.session.changes.setdefault(" ".join(path.split()), {}).update(changes)
+        return []
 
     def do_error(self, arguments: Sequence[Value], count: int) -> list[Value]:
         try:

@@ -22,7 +22,7 @@ class Session:
     `pinned` holds the caller's variables, which no script can change. `kept` holds persistent and
     global variables. `earlier` holds what the caller's earlier files set, which ``clear`` leaves.
     Of all `failures`, `skipped` may have left a variable undefined, and `edits` would have
-    changed the diagram.
+    changed the diagram. `changes` has the parameters that set_param did set, by block.
     """
 
     path: SearchPath
@@ -32,9 +32,11 @@ class Session:
     skipped: list[MatlabError] = field(default_factory=list)
     failures: list[MatlabError] = field(default_factory=list)
     edits: list[MatlabError] = field(default_factory=list)
+    changes: dict[str, dict[str, str]] = field(default_factory=dict)
     earlier: dict[str, Value] = field(default_factory=dict)
     depth: int = 0
     work: float = limits.STATEMENTS
+    spare: float = 3 * limits.STATEMENTS
     last_term: float = float("inf")
     _programs: dict[Path, Program] = field(default_factory=dict)
 
@@ -57,6 +59,20 @@ class Session:
             yield
         finally:
             self.depth -= 1
+
+    @contextmanager
+    def unrolling(self, kept: dict[str, Value]) -> Iterator[None]:
+        """For a block's function, which has persistent variables and limits of its own."""
+        before, count = (self.kept, self.work, self.last_term, self.base), len(self.failures)
+        self.kept, self.base = dict(kept), dict(self.base)
+        self.work = allowance = max(min(limits.STATEMENTS, self.spare), 1000)
+        self.last_term = terms.made() + limits.OPERATIONS
+        try:
+            yield
+        finally:
+            self.spare -= allowance - self.work
+            self.kept, self.work, self.last_term, self.base = before
+            del self.failures[count:]
 
     def program(self, path: Path) -> Program:
         if path not in self._programs:

@@ -8,7 +8,7 @@ import numpy as np
 
 from inpresto.simulink.formulas import terms
 from inpresto.simulink.formulas.datatypes import cast
-from inpresto.simulink.formulas.matrices import picked
+from inpresto.simulink.formulas.tables import picked
 from inpresto.simulink.matlab import lti
 from inpresto.simulink.matlab.errors import BeyondError, MatlabError
 from inpresto.simulink.matlab.operators import concatenated

@@ -50,7 +50,8 @@ class Block:
     """`inputs` is keyed by port: a number from "1", or enable, trigger, ifaction or reset.
 
     `labels` names the signal at each output. `overrides` holds what a library link changes
-    inside the library's block, by path from the link.
+    inside the library's block, by path from the link. `variants` has the model that a reference
+    opens under each condition, and `curves` the stored signals of a Signal Builder.
     """
 
     kind: str
@@ -62,6 +63,8 @@ class Block:
     mask: Mask | None = None
     chart: Chart | None = None
     overrides: dict[str, dict[str, str]] = field(default_factory=dict)
+    variants: dict[str, str] = field(default_factory=dict)
+    curves: bytes = b""
 
 
 @dataclass

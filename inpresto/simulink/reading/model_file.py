@@ -1,5 +1,6 @@
 """Open a model or a library in any of its three containers."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from inpresto.core.errors import InputError
@@ -33,8 +34,12 @@ def read(path: Path) -> Document:
             for record in root.walk(skip=_TOPS)
             if record.tag == "DataRecord"
         }
-        document = _document(path, root)
-        document.workspace = classic.undone(records.get(document.settings.get("WSMdlFileData"), ""))
+
+        def stored(tag: str) -> bytes:
+            return classic.undone(records.get(tag, ""))
+
+        document = _document(path, root, stored)
+        document.workspace = stored(document.settings.get("WSMdlFileData", ""))
         return document
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
@@ -53,13 +58,16 @@ def _packaged(path: Path, parts: dict[str, bytes]) -> Document:
     for entry in archive.optional("simulink/configSetInfo.xml").children:
         if entry.values.get("Active") == "true":
             root.children.append(archive.section(entry.values.get("PartName", "")))
-    document = _document(path, root)
-    stored = ("simulink/modelworkspace.mxarray", "simulink/modelworkspace.mat")
-    document.workspace = next((parts[name] for name in stored if name in parts), b"")
+
+    def stored(tag: str) -> bytes:
+        return parts.get(f"simulink/{tag.lower().replace(':', '/')}.mxarray", b"")
+
+    document = _document(path, root, stored)
+    document.workspace = stored("modelWorkspace") or parts.get("simulink/modelworkspace.mat", b"")
     return document
 
 
-def _document(path: Path, root: Section) -> Document:
+def _document(path: Path, root: Section, stored: Callable[[str], bytes]) -> Document:
     tops = root.named(*_TOPS)
     if not tops or not tops[0].named("System"):
         raise DamagedError("it holds no block diagram")
@@ -72,7 +80,7 @@ def _document(path: Path, root: Section) -> Document:
     }
     mask_defaults = next((s.values for s in outside if s.tag == "MaskParameterDefaults"), {})
     stateflow = Section("", children=root.named("Stateflow") + tops[0].named("Stateflow"))
-    reader = SystemReader(defaults, mask_defaults, charts_of(stateflow))
+    reader = SystemReader(defaults, mask_defaults, charts_of(stateflow), stored)
     system = reader.system(tops[0].named("System")[0])
     return Document(path, system, _settings(tops[0], outside))
 

@@ -13,7 +13,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from inpresto.simulink import limits
 from inpresto.simulink.reading.tree import DamagedError, Section
 
-_WANTED = (".xml", ".mat", "workspace.mxarray")
+_WANTED = (".xml", ".mat", ".mxarray")
 _FOLDERS = {"System": "simulink/systems", "chart": "simulink/stateflow"}
 _BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OSError)
 
@@ -91,7 +91,7 @@ class Package:
         section = Section(element.tag, dict(element.attrib))
         for child in element:
             if child.tag == "P":
-                section.values[child.get("Name", "")] = child.text or ""
+                section.values[child.get("Name", "")] = child.text or child.get("Ref", "")
             elif child.tag in ("Cell", "Option", "String"):
                 section.cells.append(child.text or "")
             else:

@@ -1,9 +1,10 @@
 """Sections to blocks: defaults filled in, and lines turned into each input's source."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from inpresto.simulink.reading.defaults import DEFAULTS, RENAMED
+from inpresto.simulink.reading.defaults import layered
 from inpresto.simulink.reading.document import Block, Chart, Source
 from inpresto.simulink.reading.masks import mask_of
 from inpresto.simulink.reading.tree import DamagedError, Section
@@ -11,11 +12,12 @@ from inpresto.simulink.reading.tree import DamagedError, Section
 
 @dataclass
 class SystemReader:
-    """`defaults` are the file's own, by block type."""
+    """`defaults` are the file's own, by block type. `stored` gives an array by its tag."""
 
     defaults: dict[str, dict[str, str]]
     mask_defaults: dict[str, str]
     charts: dict[str, Chart]
+    stored: Callable[[str], bytes]
 
     def system(self, section: Section, path: str = "") -> dict[str, Block]:
         blocks: dict[str, Block] = {}
@@ -43,16 +45,18 @@ class SystemReader:
                 own |= {f"Interface{key}": value for key, value in child.values.items()}
             elif child.tag == "Array" and child.cells:
                 own.setdefault(child.role, "\n".join(child.cells))
-        parameters: dict[str, str] = {}
-        for layer in (DEFAULTS.get(kind, {}), self.defaults.get(kind, {}), own):
-            parameters |= layer | {new: layer[old] for old, new in RENAMED if old in layer}
+        parameters = layered(kind, self.defaults.get(kind), own)
         block = Block(kind, name, parameters, mask=mask_of(section, self.mask_defaults))
         path += name.replace("/", "//")
         block.chart = self.charts.get(path)
+        if tag := own.get("SigBuilderData"):
+            block.curves = self.stored(tag)
         for part in section.walk(skip=("System",)):
             if part.tag == "Port" and part.values.get("Type", "out") == "out":
                 if label := part.values.get("Name"):
                     block.labels[part.values.get("PortNumber") or part.values.get("Index", "")] = label
+            elif kind == "ModelReference" and {"Name", "ModelName"} <= part.values.keys():
+                block.variants[part.values["Name"]] = part.values["ModelName"]
             elif part.tag == "DialogParameters" or part.tag == "LinkData":
                 changed = {key: value for key, value in part.values.items() if key != "BlockName"}
                 target = part.values.get("BlockName", "")

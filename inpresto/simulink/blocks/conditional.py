@@ -1,0 +1,181 @@
+"""Enabled, triggered and action subsystems, what chooses and merges them, and data stores."""
+
+from typing import Any
+
+import numpy as np
+
+from inpresto.simulink.blocks import timing
+from inpresto.simulink.blocks.buses import declared, specified
+from inpresto.simulink.blocks.discrete import initially
+from inpresto.simulink.blocks.edges import EDGES, crossing, reset_signal
+from inpresto.simulink.blocks.parameters import numbers, signal_of, value_of
+from inpresto.simulink.blocks.registry import translates
+from inpresto.simulink.blocks.routing import either_of, separated
+from inpresto.simulink.blocks.signals import Signal, broadcast, common_type
+from inpresto.simulink.blocks.site import Site
+from inpresto.simulink.formulas import terms
+from inpresto.simulink.matlab.operators import is_true
+from inpresto.simulink.matlab.values import Array, Struct, items_of
+from inpresto.simulink.structure.connections import upstream
+from inpresto.simulink.structure.node import Node, UnsupportedError
+from inpresto.simulink.structure.ports import is_conditional
+
+_STARTS = {"compatibility (no trigger on first evaluation)": np.nan}
+_STARTS |= {"zero": 0.0, "positive": 1.0, "negative": -1.0}
+
+
+def _any(flags: Any) -> Any:
+    return terms.truth(sum(terms.array(1.0 * flags).flat))
+
+
+@translates("Gate")
+def gate(b: Site) -> list[Signal]:
+    """Its first output is what `Site.gate` reads. The others are what its control ports show."""
+    b.every_step = b.minds_gate = True
+    controls = b.text("Controls").split(",")
+    (_, outer, reset), run = b.gate, b.due
+    enabled, shown = outer, []
+    for name, signal in zip(controls, b.inputs(len(controls)), strict=True):
+        shown.append(signal)
+        if name in ("enable", "ifaction"):
+            was, ever = b.state(0.0, gated=False), b.state(0.0, gated=False)
+            enabled = was.next = terms.choose(b.due, _any(signal.data > 0), was.value * outer)
+            ever.next, run = terms.either(ever.value, enabled), run * enabled
+            option = "enable.StatesWhenEnabling" if name == "enable" else "ifaction.InitializeStates"
+            if b.choice(option, {"held": False, "reset": True}):
+                reset = terms.either(reset, (enabled > was.value) * ever.value)
+        elif name == "trigger":
+            kind = b.among("trigger.TriggerType", EDGES)
+            edges = crossing(b, signal.data, kind, b.choice("trigger.InitialTriggerSignalState", _STARTS))
+            shown[-1] = Signal(edges * np.sign(signal.data - b.delayed(signal.data, 0.0)))
+            run = run * _any(edges)
+        else:
+            kind = b.among("reset.ResetTriggerType", (*EDGES, "level", "level hold"))
+            reset = terms.either(reset, b.due * _any(reset_signal(b, signal.data, kind)))
+    if "trigger" not in controls:
+        # Between its own samples a subsystem stays enabled, and faster blocks in it still run.
+        run = b.gate[0] * enabled
+    return [Signal(terms.array([run, enabled, reset])), *shown]
+
+
+@translates("If")
+def choose_if(b: Site) -> list[Signal]:
+    b.every_step = True
+    values = {f"u{k + 1}": value_of(s._replace(dtype="double", fields=())) for k, s in enumerate(b.inputs(b.count("NumInputs")))}
+    texts = [b.text("IfExpression"), *filter(None, separated(b.text("ElseIfExpressions", "")))]
+    return _first_of([is_true(b.node.workspace.value(text, **values)) for text in texts], b.on("ShowElse"))
+
+
+@translates("SwitchCase")
+def switch_case(b: Site) -> list[Signal]:
+    b.every_step, u = True, np.trunc(b.sized(b.input(), 1))
+    cases = [numbers(case, "cases").ravel() for case in items_of(b.value("CaseConditions"))]
+    return _first_of([_any(u == case) for case in cases], b.on("ShowDefaultCase") or b.on("CaseShowDefault"))
+
+
+def _first_of(conditions: list[Any], otherwise: bool) -> list[Signal]:
+    flags, open_still = [], 1.0
+    for condition in conditions:
+        flags.append(terms.both(open_still, condition))
+        open_still = terms.both(open_still, terms.negated(condition))
+    return [Signal(flag, "boolean") for flag in flags + [open_still] * otherwise]
+
+
+def _initial_source(node: Node) -> tuple[Node, str] | None:
+    """The block and parameter that give an Outport or a Merge its initial output, if any do."""
+    simplified = node.settings.get("UnderspecifiedInitializationDetection") == "Simplified"
+    for _ in range(20):
+        own = node.parameters.get("InitialOutput", "[]").strip() not in ("[]", "")
+        if own and node.parameters.get("SourceOfInitialOutputValue", "Dialog") == "Dialog":
+            return node, "InitialOutput"
+        feeders = [
+            next((n for n in upstream(link) if n.kind == "Outport" and is_conditional(n.parent)), [*upstream(link)][-1])
+            for link in node.inputs.values()
+        ]
+        for feeder in feeders:
+            if feeder.kind == "InitialCondition" or (feeder.kind == "Constant" and simplified):
+                return feeder, "Value"
+        inner = [feeder for feeder in feeders if feeder.kind in ("Outport", "Merge")]
+        stated = [f for f in inner if f.parameters.get("InitialOutput", "[]").strip() != "[]"]
+        if not (found := stated if node.kind == "Merge" else inner):
+            break
+        node = found[0]
+    return None
+
+
+def _starting(b: Site, signal: Signal) -> list[Any]:
+    source = _initial_source(b.node)
+    if source is None:
+        return [signal.data, np.zeros(signal.data.shape)]
+    if source[0] is not b.node:
+        b.changes = {"InitialOutput": source[0].workspace.value(source[0].parameters[source[1]])}
+    return initially(b, signal, "InitialOutput")
+
+
+@translates("Outport", alike=(0,))
+def outport(b: Site) -> Signal:
+    u = specified(b, b.input())
+    if not is_conditional(b.node.parent) or b.node.parent.gate.parameters["Controls"] == "reset":
+        return u
+    b.minds_gate = True
+    data, initial = _starting(b, u)
+    last = b.state(initial, gated=False)
+    kept = last.value
+    if not b.rate.period and not b.context.triggered:
+        # A continuous signal goes on to the end of the last step in which it was enabled.
+        kept = terms.choose(timing.previous(b.due), timing.previous(data), kept)
+    if b.choice("OutputWhenDisabled", {"held": False, "reset": True}):
+        kept = terms.choose(b.gate[1], kept, initial)
+    last.next = terms.choose(b.due, data, kept)
+    return u._replace(data=last.next)
+
+
+@translates("Merge", alike=None)
+def merge(b: Site) -> Signal:
+    b.require(AllowUnequalInputPortWidths="off")
+    b.minds_gate = True
+    signals = b.inputs(b.count("Inputs"))
+    parts = broadcast(*(signal.data for signal in signals))
+    whole = either_of(b, parts[0], signals)
+    _, initial = _starting(b, whole)
+    last = b.state(initial, gated=False)
+    data = last.value
+    for port, writer in zip(b.node.writers, b.extras(), strict=True):
+        data = terms.choose(writer.flat[0], parts[port], data)
+    last.next = data
+    return whole._replace(data=data)
+
+
+@translates("DataStoreMemory")
+def store(b: Site) -> Signal:
+    """Its output is the value at the start of a step. Its extra input is the last write."""
+    b.every_step = b.minds_gate = True
+    b.stated_rate, (form, _), value = timing.CONTINUOUS, declared(b), b.value("InitialValue")
+    initial = signal_of(value, "InitialValue") if isinstance(value, Struct) else Signal(b.array("InitialValue"), "")
+    written = next(iter(b.extras()), initial)
+    start, data, _ = broadcast(initial.data, written.data, np.zeros(form.shape))
+    dtype = form.dtype or written.dtype
+    cell = b.state(b.typed_like(start, dtype))
+    cell.next = data if b.node.extras else cell.value
+    cell.gated = False
+    return Signal(cell.value, dtype, form.fields or initial.fields or written.fields)
+
+
+def _whole_store(b: Site) -> Signal:
+    b.require(EnableIndexing="off", DataStoreElements="")
+    return b.extras()[0]
+
+
+@translates("DataStoreRead")
+def read(b: Site) -> Signal:
+    b.discrete = True
+    return _whole_store(b)
+
+
+@translates("DataStoreWrite")
+def write(b: Site) -> Signal:
+    """Its output is the value of the store after it."""
+    b.every_step = b.minds_gate = b.between_samples = True
+    u, before = b.input(), _whole_store(b)
+    data = terms.choose(b.due, *broadcast(u.data, before.data))
+    return Signal(data, common_type(u.dtype, before.dtype), u.fields or before.fields)

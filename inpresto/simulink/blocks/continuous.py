@@ -1,0 +1,129 @@
+"""Integrators, linear systems in continuous time, and transport delay."""
+
+from typing import Any
+
+import numpy as np
+
+from inpresto import blocks
+from inpresto.model.block import Block
+from inpresto.simulink.blocks import timing
+from inpresto.simulink.blocks.discrete import difference_equations
+from inpresto.simulink.blocks.edges import EDGES, reset_signal
+from inpresto.simulink.blocks.linear import initial_states, of_roots, state_space
+from inpresto.simulink.blocks.registry import translates
+from inpresto.simulink.blocks.signals import Signal, broadcast
+from inpresto.simulink.blocks.site import Site, State
+from inpresto.simulink.formulas import terms
+from inpresto.simulink.formulas.datatypes import clipped
+from inpresto.simulink.matlab import lti
+from inpresto.simulink.structure.node import UnsupportedError
+
+
+def flowing(b: Site, initial: Any) -> State:
+    if b.context.triggered:
+        raise UnsupportedError("it has continuous states, and its subsystem is triggered")
+    b.stated_rate = timing.CONTINUOUS
+    return b.state(initial)
+
+
+@translates("Integrator", alike=(0,))
+def integrator(b: Site) -> list[Signal]:
+    reset = b.among("ExternalReset", ("none", *EDGES, "level", "level hold"))
+    external = b.choice("InitialConditionSource", {"internal": False, "external": True})
+    signals = [signal.data for signal in b.inputs(1 + (reset != "none") + external)]
+    limits = [-np.inf, np.inf]
+    if b.on("LimitOutput"):
+        limits = [b.array("LowerSaturationLimit"), b.array("UpperSaturationLimit")]
+    initial = signals[-1] if external else b.array("InitialCondition")
+    u, initial, low, high, _ = broadcast(signals[0], initial, *limits, signals[reset != "none"])
+    state = flowing(b, np.zeros(u.shape) if external else initial)
+    before = x = terms.choose(b.first, initial, state.value) if external else state.value
+    state.slope = u
+    if reset != "none":
+        x = terms.choose(reset_signal(b, signals[1], reset), initial, x)
+        if reset not in EDGES:
+            state.slope = terms.choose(timing.held(terms.truth(signals[1])), 0.0, u)
+    if b.on("LimitOutput"):
+        stopped = terms.either((x >= high) * (u > 0), (x <= low) * (u < 0))
+        state.slope, x, before = terms.choose(stopped, 0.0, state.slope), clipped(x, low, high), clipped(before, low, high)
+    if b.on("WrapState"):
+        bottom, top = b.array("WrappedStateLowerValue"), b.array("WrappedStateUpperValue")
+        x = x - (top - bottom) * np.floor((x - bottom) / (top - bottom))
+    state.next = x
+    outputs = [Signal(x)]
+    if b.on("ShowSaturationPort"):
+        outputs.append(Signal(1.0 * (x >= high) - 1.0 * (x <= low)))
+    return outputs + [Signal(before)] * b.on("ShowStatePort")
+
+
+@translates("SecondOrderIntegrator", alike=(0,))
+def second_order(b: Site) -> list[Signal]:
+    b.require(ICSourceX="internal", ICSourceDXDT="internal", ExternalReset="none")
+    b.require(LimitX="off", LimitDXDT="off", WrapX="off")
+    u, place, speed = broadcast(b.input().data, b.array("ICX"), b.array("ICDXDT"))
+    x, v = flowing(b, place), flowing(b, speed)
+    x.slope, v.slope = v.value, u
+    shown = b.choice("ShowOutput", {"both": (x, v), "x": (x,), "dxdt": (v,)})
+    return [Signal(state.value) for state in shown]
+
+
+def linear_system(b: Site, matrices: lti.Matrices, u: Any, initial: Any = 0.0) -> Any:
+    """The output of dx/dt = A x + B u, y = C x + D u, for a vector `u`."""
+    a, _, c, d = matrices
+    if not all(np.isfinite(matrix).all() for matrix in matrices):
+        raise UnsupportedError("its coefficients are not all finite")
+    state = flowing(b, initial_states(initial, len(a)))
+    if len(a):
+        state.slope, state.linear = u, matrices
+        b.scales += [1 / pole for pole in np.abs(np.linalg.eigvals(a)) if pole > 1e-9]
+    return terms.product(np.hstack([c, d]), terms.joined([state.value, u])[:, None]).ravel()
+
+
+def _driven(b: Site, matrices: lti.Matrices, initial: Any = 0.0) -> Signal:
+    return Signal(linear_system(b, matrices, b.sized(b.input(), matrices[3].shape[1]), initial))
+
+
+@translates("StateSpace")
+def continuous_state_space(b: Site) -> Signal:
+    return _driven(b, state_space(b), b.matrix("InitialCondition"))
+
+
+@translates("TransferFcn")
+def transfer_function(b: Site) -> Signal:
+    numerator = b.matrix("Numerator")
+    return _driven(b, lti.canonical(numerator, b.matrix("Denominator")))
+
+
+@translates("ZeroPole")
+def zero_pole(b: Site) -> Signal:
+    return _driven(b, of_roots(b))
+
+
+@translates("[LTI Block]")
+def lti_system(b: Site) -> Signal:
+    system, initial = lti.as_system(b.value("sys")), b.matrix("IC", "[]")
+    matrices = system.states() if initial.any() and system.matrices else system.realised()
+    initial = initial if system.matrices else 0.0
+    if not system.period:
+        return _driven(b, matrices, initial)
+    b.stated_rate = timing.Rate(system.period) if system.period > 0 else None
+    return difference_equations(b, matrices, initial)
+
+
+@translates("Derivative", alike=(0,))
+def derivative(b: Site) -> Signal:
+    b.stated_rate, u = timing.CONTINUOUS, b.input().data
+    b.notes.append("a Derivative block is a difference over one step, so it depends on the step")
+    change, seconds = u - b.delayed(u, 0.0), b.time - b.delayed(b.time, 0.0)
+    return Signal(terms.choose(b.first, 0.0, change / terms.choose(b.first, 1.0, seconds)))
+
+
+@translates("TransportDelay", alike=(0,))
+def transport_delay(b: Site) -> tuple[Block, Signal]:
+    if b.node.gate:
+        raise UnsupportedError("a transport delay in a conditional subsystem is not supported")
+    b.stated_rate = timing.CONTINUOUS
+    u, seconds, initial = broadcast(b.input().data, b.array("DelayTime"), b.array("InitialOutput"))
+    form = Signal(u).form
+    delay = blocks.Delay(seconds.reshape(form.outside).tolist(), initial.reshape(form.outside).tolist())
+    return delay, Signal(terms.choose(seconds > 0, initial, u))

@@ -1,0 +1,189 @@
+"""Blocks that hold text: MATLAB Function, Fcn, and Interpreted MATLAB Function."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from inpresto.simulink.blocks.parameters import signal_of, value_of
+from inpresto.simulink.blocks.registry import translates
+from inpresto.simulink.blocks.signals import OPEN, Form, MisfitError, Signal, broadcast
+from inpresto.simulink.blocks.site import Site
+from inpresto.simulink.formulas import terms
+from inpresto.simulink.matlab.calls import Machine
+from inpresto.simulink.matlab.errors import BeyondError, MatlabError
+from inpresto.simulink.matlab.frame import Frame
+from inpresto.simulink.matlab.interpreter import RAISED
+from inpresto.simulink.matlab.parser import parse
+from inpresto.simulink.matlab.values import Array, Struct, Unknown, Value, allowed, usable
+from inpresto.simulink.reading.document import Datum
+from inpresto.simulink.structure.node import UnsupportedError
+
+_FCN_NAMES = {"sgn": "sign", "ln": "log", "fabs": "abs", "pow": "power"}
+
+
+def _of_input(b: Site, text: str) -> Signal:
+    """An expression in `u`."""
+    u = b.input()
+    indices = [int(index) for index in re.findall(r"\bu\s*\(\s*(\d{1,5})\s*\)", text)]
+    try:
+        value = b.node.workspace.value(text, u=value_of(Signal(u.flat, u.dtype)))
+    except BeyondError as error:
+        raise MisfitError(str(error), 0, (max(indices),) if indices else None) from None
+    except MatlabError as error:
+        b.lacking += [("expression", own) for own in (error, *b.node.workspace.errors(text))]
+        return Signal(0.0)
+    return Signal(signal_of(value, "result").flat, u.dtype if u.dtype in (OPEN, "single") else "double")
+
+
+@translates("Fcn")
+def fcn(b: Site) -> Signal:
+    text = b.text("Expr").replace("[", "(").replace("]", ")").replace("!", "~")
+    text = re.sub(r"\b(\w+)(?=\s*\()", lambda name: _FCN_NAMES.get(name[1], name[1]), text)
+    # Here a bare `u` is the first element.
+    y = _of_input(b, re.sub(r"(?<![\w.])u\b(?!\s*\()", "u(1)", " ".join(text.split())))
+    if y.form.size != 1:
+        raise UnsupportedError("its expression is not one number")
+    return y
+
+
+@translates("MATLABFcn")
+def interpreted(b: Site) -> Signal:
+    text, session = b.text("MATLABFcn", "sin"), b.node.workspace.session
+    with session.unrolling({}):
+        y = _of_input(b, f"{text}(u)" if text.isidentifier() and text != "u" else text)
+        if session.kept:
+            raise UnsupportedError("its function keeps persistent or global variables, or can stop with an error")
+    return y
+
+
+def _shape(b: Site, datum: Datum) -> tuple[int, ...] | None:
+    if datum.size.strip() in ("", "-1"):
+        return None
+    sizes = b.expression(f"[{datum.size}]", f"size of {datum.name}").data.ravel()
+    return None if (sizes < 0).any() else allowed(sizes)
+
+
+def _declared(b: Site, datum: Datum, signal: Signal, port: int | None) -> Signal:
+    """An input, or with no `port` an output, in the size and type that the block gives it."""
+    if not datum.data_type.lower().startswith("inherit") and datum.data_type:
+        form = b.stated_type(datum.data_type) if not signal.fields or port is None else signal.form
+        if form.fields and signal.fields:
+            parts = dict(signal.elements())
+            data = terms.joined([parts[name].flat for name, _ in form.fields])
+            return Signal(data, form.dtype, form.fields)
+        if port is None or signal.dtype == OPEN:
+            signal = Signal(b.typed_like(signal.data, form.dtype), form.dtype)
+    if (shape := _shape(b, datum)) is None or signal.fields:
+        return signal
+    size = Form(shape).size
+    flat = b.sized(signal, size, port) if port is not None else broadcast(signal.flat, np.zeros(size))[0]
+    return signal._replace(data=flat.reshape(shape, order="F") if len(shape) > 1 or port is not None or signal.form.size != size else signal.data)
+
+
+@translates("MATLAB Function")
+def matlab_function(b: Site) -> list[Signal]:
+    """It is run twice on terms: as at its first call, and with its persistent variables as states."""
+    chart, session = b.node.block.chart, b.node.workspace.session
+    assert chart and chart.script is not None
+    if "events" in chart.settings or any("STORE" in datum.scope for datum in chart.data):
+        raise UnsupportedError("triggers, function calls and global data are not supported in it")
+    types = " ".join([chart.script, *map(str, b.context.forms.values())])
+    if chart.settings.get("saturateOnIntegerOverflow") == "0" and re.search(r"\bu?int\d", types):
+        raise UnsupportedError("integers that wrap are not supported in it")
+    if chart.settings.get("updateMethod") == "DISCRETE" and b.stated_rate is None:
+        b.changes = {**b.changes, "SampleTime": b.expression(chart.settings.get("sampleTime") or "-1", "sample time")}
+        b.runs_at("SampleTime")
+    program = parse(chart.script, "its text")
+    if not program.functions:
+        raise UnsupportedError("it holds no function")
+    main, data = next(iter(program.functions.values())), {datum.name: datum for datum in chart.data}
+    plain = Datum("", "INPUT_DATA", "", "")
+    ports = [name for name in main.inputs if data.get(name, plain).scope != "PARAMETER_DATA"]
+    given = {
+        name: value_of(_declared(b, data.get(name, plain), signal, port))
+        for port, (name, signal) in enumerate(zip(ports, b.inputs(len(ports)), strict=True))
+    }
+    arguments = [given.get(name) or b.value(name, name) for name in main.inputs]
+    b.output_names = main.outputs
+
+    def call(kept: dict[str, Value]) -> tuple[list[Signal], dict[str, Value]]:
+        with session.unrolling(kept | {RAISED: Array(0.0)}):
+            results = Machine(Frame(session, {})).invoke(program, main, arguments, len(main.outputs))
+            after = dict(session.kept)
+        raised = usable(after.pop(RAISED)).data.item()
+        if any(key.startswith(".") for key in after):
+            raise UnsupportedError("global variables are not supported in it")
+        signals = [
+            _declared(b, data.get(name, plain), signal_of(value, f"output {name}"), None)
+            for name, value in zip(main.outputs, results, strict=True)
+        ]
+        return [s._replace(data=terms.choose(raised, np.nan, s.data)) for s in signals], after
+
+    try:
+        outputs, first = call({})
+        return _with_memory(b, call, outputs, first) if first else outputs
+    except BeyondError as error:
+        raise _too_narrow(error, chart.script, ports, given) from None
+
+
+def _too_narrow(error: MatlabError, script: str, ports: list[str], given: dict[str, Value]) -> MisfitError:
+    for port, name in enumerate(ports):
+        indices = re.findall(rf"\b{name}\((\d{{1,5}})\)", script)
+        most = max(map(int, indices), default=0)
+        if isinstance(given[name], Array) and given[name].data.size < most:
+            return MisfitError(str(error), port, (most,))
+    return MisfitError(str(error))
+
+
+def _arrays(variables: dict[str, Value], path: tuple[str, ...] = ()) -> Iterator[tuple[Any, Value]]:
+    for name, value in variables.items():
+        if isinstance(value, Struct):
+            yield from _arrays(value.fields, (*path, name))
+        else:
+            yield (*path, name), value
+
+
+def _replaced(variables: dict[str, Value], new: dict[Any, Value], path: tuple[str, ...] = ()) -> dict[str, Value]:
+    return {
+        name: replace(value, fields=_replaced(value.fields, new, (*path, name)))
+        if isinstance(value, Struct)
+        else new.get((*path, name), value)
+        for name, value in variables.items()
+    }
+
+
+def _with_memory(b: Site, call: Any, outputs: list[Signal], kept: dict[str, Value]) -> list[Signal]:
+    """A persistent variable that never changes stays a constant, so that it can be a size."""
+    b.discrete, first, states = True, dict(_arrays(kept)), {}
+    varying = [key for key, value in first.items() if isinstance(value, Array) and not terms.known(value.data)]
+    while True:
+        states |= {key: b.state(np.zeros(first[key].data.shape)) for key in varying}
+        now = {key: Array(state.value, first[key].cls) for key, state in states.items()}
+        later, after = call(_replaced(kept, now))
+        second = dict(_arrays(after))
+        if second.keys() != first.keys():
+            raise UnsupportedError("its persistent variables are not all set at the first call")
+        varying, spoilt = [], {}
+        for key, value in first.items():
+            new = second[key]
+            if isinstance(value, Unknown) or (new is value and key not in states):
+                continue
+            if not isinstance(new, Array) or not isinstance(value, Array) or new.data.shape != value.data.shape:
+                why = MatlabError(f"the persistent variable {key[-1].rpartition('.')[2]!r} changes its size")
+                spoilt[key] = new if isinstance(new, Unknown) else Unknown(why)
+            elif key not in states and not (terms.known(new.data) and np.array_equal(new.data, value.data)):
+                varying.append(key)
+        if not varying and not spoilt:
+            break
+        # A variable that cannot be worked out matters only if an output needs it.
+        kept, first = _replaced(kept, spoilt), first | spoilt
+        states = {key: state for key, state in states.items() if key not in spoilt}
+    for key, state in states.items():
+        state.next = terms.choose(b.first, first[key].data, second[key].data)
+    return [
+        one._replace(data=terms.choose(b.first, *broadcast(one.data, other.data)))
+        for one, other in zip(outputs, later, strict=True)
+    ]

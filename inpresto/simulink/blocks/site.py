@@ -1,0 +1,236 @@
+"""All that a block's function can ask for and state: inputs, types, time and memory."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from inpresto.simulink import limits
+from inpresto.simulink.blocks import timing
+from inpresto.simulink.blocks.parameters import Parameters
+from inpresto.simulink.blocks.signals import AT_LEAST, EXACT, FLOATS, OPEN, Form, MisfitError, Signal
+from inpresto.simulink.blocks.timing import CONTINUOUS, Rate
+from inpresto.simulink.formulas import terms
+from inpresto.simulink.formulas.datatypes import INTEGERS, ROUNDINGS, cast
+from inpresto.simulink.matlab.values import Value
+from inpresto.simulink.structure.node import Node, UnsupportedError
+
+#: The keys of a block's other inputs: its gate, and then each of its extras.
+GATE = -1
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the rest of the model decides for a block.
+
+    `forms` has its inputs' by port. `wanted` is what the blocks after it need, if it leaves that
+    open, and
+    `as_bus` whether one selects from it by name. `rate` is None until sample times are settled, and `gate_rate` if it has no gate.
+    `start` is the start time of the model, and `base` its fixed step if it has one.
+    """
+
+    forms: Mapping[int, Form]
+    labels: Mapping[int, str] = field(default_factory=dict)
+    wanted: Form = Form()  # noqa: RUF009
+    as_bus: bool = False
+    rate: Rate | None = None
+    input_rate: Rate | None = None
+    gate_rate: Rate | None = None
+    triggered: bool = False
+    start: float = 0.0
+    base: float = 0.0
+    multitasking: bool = False
+    changes: Mapping[str, Value] = field(default_factory=dict)
+
+
+@dataclass
+class State:
+    """Read `value`, and set `next`. A continuous state goes on from `next` at the rate `slope`.
+
+    With `linear` = (A, B, C, D) its rate is A x + B `slope`, and poles of any speed are exact.
+    """
+
+    initial: np.ndarray
+    cells: Any
+    value: Any
+    next: Any
+    gated: bool = True
+    slope: Any = None
+    linear: tuple[np.ndarray, ...] | None = None
+
+
+class Site(Parameters):
+    def __init__(self, node: Node, context: Context) -> None:
+        super().__init__(node, context.changes)
+        self.context = context
+        self.states: list[State] = []
+        self.notes: list[str] = []
+        #: Times that the step should divide, and time constants that it should resolve.
+        self.edges: list[float] = []
+        self.scales: list[float] = []
+        #: Whether it has states that step from sample to sample, or else must act at every step.
+        self.discrete = self.every_step = False
+        #: Whether it looks after its own outputs while its subsystem does not run.
+        self.minds_gate = False
+        #: Whether it is evaluated at every step, even those on which it is not `due`.
+        self.between_samples = False
+        #: Whether it takes its size or its type from the blocks after it.
+        self.open_size = self.open_type = False
+        self.ports = 0
+        self.output_names: tuple[str, ...] = ()
+        self.stated_rate: Rate | None = None
+
+    def _signal(self, port: int) -> Signal:
+        form = self.context.forms.get(port, Form())
+        if port >= 0 and port not in self.node.inputs:
+            return Signal(np.zeros(form.shape), form.dtype, form.fields)
+        leaves = [terms.Term(None, "input", port, index) for index in range(form.size)]
+        return Signal(terms.array(leaves).reshape(form.shape), form.dtype, form.fields)
+
+    def inputs(self, count: int) -> list[Signal]:
+        """One that is not connected is zero."""
+        self.ports = count
+        return [self._signal(port) for port in range(count)]
+
+    def input(self) -> Signal:
+        return self.inputs(1)[0]
+
+    def extras(self) -> list[Signal]:
+        return [self._signal(GATE - 1 - number) for number in range(len(self.node.extras))]
+
+    def sized(self, signal: Signal, size: int, port: int = 0) -> Any:
+        """The elements of an input that must have `size` of them."""
+        if signal.form.size != size:
+            why = f"its input {port + 1} has {signal.form.size} elements, and must have {size}"
+            raise MisfitError(why, port, (size,) if size > 1 else ())
+        return signal.flat
+
+    def output_type(self, natural: str, name: str = "OutDataTypeStr") -> str:
+        """The type that the block's settings give. `natural` is what its own rule gives."""
+        text = self.text(name, "") or "Inherit: auto"
+        if not text.startswith("Inherit:"):
+            return self.stated_type(text).dtype
+        if "back propagation" in text:
+            self.open_type = True
+            return self.context.wanted.dtype or natural
+        if "Logical" in text:
+            return "double" if self.node.settings.get("BooleanDataType") == "off" else "boolean"
+        if text.endswith(("Same as input", "first input", "second input")):
+            return self.context.forms.get(int("second" in text), Form()).dtype
+        return natural
+
+    def converted(self, data: Any, dtype: str) -> Any:
+        """`data` in a type, rounded and limited as the block's settings say."""
+        if dtype == EXACT:
+            raise MisfitError(
+                "Simulink would choose a fixed-point type for its output; give it a data type"
+            )
+        if dtype.endswith(AT_LEAST):
+            low, high = INTEGERS[dtype.removesuffix(AT_LEAST)]
+            return terms.choose((data >= low) * (data <= high) * (data == np.floor(data)), data, np.nan)
+        saturate = self.on("SaturateOnIntegerOverflow") or self.on("DoSatur")
+        return cast(data, dtype, self.among("RndMeth", ROUNDINGS, "Floor"), saturate)
+
+    def result(self, data: Any, natural: str) -> Signal:
+        """The output of arithmetic."""
+        dtype = self.output_type(natural)
+        return Signal(self.converted(data, dtype), dtype)
+
+    def passed(self, signal: Signal) -> Signal:
+        """The output of a block whose values are already of the type that `signal` has."""
+        if signal.fields or (dtype := self.output_type(signal.dtype)) == signal.dtype:
+            return signal
+        return Signal(self.converted(signal.data, dtype), dtype)
+
+    def floating(self, *signals: Signal) -> None:
+        if odd := [signal.dtype for signal in signals if signal.dtype not in FLOATS]:
+            raise MisfitError(f"it is supported for floating-point inputs, and is given {odd[0]}")
+
+    def runs_at(self, name: str, default: str | None = None) -> None:
+        """Take the sample time from a parameter."""
+        period, offset, *more = [*self.matrix(name, default).ravel().tolist(), 0.0, 0.0]
+        if len(more) > 2 or not (period == -1 or period >= 0) or (period > 0 and not 0 <= offset < period):
+            raise UnsupportedError(f"its {name} is not a sample time")
+        if period == 0 and offset:
+            self.every_step = True
+        self.stated_rate = None if period in (-1, math.inf) else Rate(period, offset * bool(period))
+
+    @property
+    def rate(self) -> Rate:
+        return self.context.rate or self.stated_rate or CONTINUOUS
+
+    @cached_property
+    def time(self) -> Any:
+        return timing.now(timing.time) + self.context.start
+
+    @cached_property
+    def moment(self) -> Any:
+        """The time, for comparing with the time of an edge."""
+        return timing.now(timing.moment) + self.context.start
+
+    @cached_property
+    def period(self) -> Any:
+        """The sample time, for a block that steps from sample to sample."""
+        self.discrete = True
+        if self.context.triggered:
+            raise UnsupportedError("it needs a sample time, and its subsystem is triggered")
+        return self.rate.period or timing.now(timing.step)
+
+    def hit(self, rate: Rate) -> Any:
+        offset = (rate.offset - self.context.start) % rate.period if rate.period else 0.0
+        return timing.now(timing.hit, rate.period, round(offset, 12))
+
+    @cached_property
+    def gate(self) -> Any:
+        """Whether its subsystem runs now, whether it is enabled, and whether its states reset."""
+        if self.node.gate is None:
+            return 1.0, 1.0, 0.0
+        run, enabled, reset = (terms.Term(None, "input", GATE, index) for index in range(3))
+        if not resets(self.node.gate):
+            return run, enabled, 0.0
+        return run, enabled, reset * self.hit(self.context.gate_rate or CONTINUOUS)
+
+    @cached_property
+    def due(self) -> Any:
+        """Whether the block runs now: its subsystem does, and it is time for a sample."""
+        return self.gate[0] * self.hit(self.rate) if self.rate.period else self.gate[0]
+
+    def state(self, initial: Any, gated: bool = True) -> State:
+        """New memory. Unless it is not `gated`, it holds and resets with the block's subsystem."""
+        start = np.array(initial, dtype=float)
+        first = sum(state.initial.size for state in self.states)
+        if first + start.size > limits.WIDTH:
+            raise UnsupportedError(f"it has over the limit of {limits.WIDTH:,} states")
+        leaves = [terms.Term(None, "state", len(self.states), k) for k in range(start.size)]
+        cells = terms.array(leaves).reshape(start.shape)
+        value = terms.choose(self.gate[2], start, cells) if gated else cells
+        self.states.append(State(start, cells, value, value, gated))
+        return self.states[-1]
+
+    def delayed(self, data: Any, initial: Any) -> Any:
+        """`data` as it was at the block's last sample."""
+        state = self.state(np.broadcast_to(initial, np.shape(data)))
+        state.next = data
+        return state.value
+
+    @cached_property
+    def first(self) -> Any:
+        """1 when the block first runs, and again after its subsystem resets."""
+        return self.delayed(0.0, 1.0)
+
+    def typed_like(self, values: np.ndarray, dtype: str) -> np.ndarray:
+        """A parameter in the type of the signal that it meets."""
+        return cast(values, dtype.removesuffix(AT_LEAST), "Nearest") if dtype != OPEN else values
+
+
+def resets(gate: Node | None) -> bool:
+    """Whether a gate, or one that it is under, ever resets states."""
+    while gate:
+        settings = map(gate.parameters.get, ("enable.StatesWhenEnabling", "ifaction.InitializeStates"))
+        if "reset" in settings or "reset" in gate.parameters["Controls"]:
+            return True
+        gate = gate.gate
+    return False

@@ -1,0 +1,127 @@
+"""Lookup tables."""
+
+from typing import Any
+
+import numpy as np
+
+from inpresto.simulink.blocks.parameters import numbers, type_of
+from inpresto.simulink.blocks.registry import translates
+from inpresto.simulink.blocks.signals import FLOATS, Signal, broadcast
+from inpresto.simulink.blocks.site import Site
+from inpresto.simulink.formulas import terms
+from inpresto.simulink.formulas.datatypes import clipped
+from inpresto.simulink.formulas.tables import entry, interpolated, located, picked
+from inpresto.simulink.structure.node import UnsupportedError
+
+_METHODS = dict.fromkeys(("Linear", "Linear point-slope", "Linear Lagrange"), "linear")
+_METHODS |= {"Flat": "previous", "None - Flat": "previous", "Nearest": "nearest", "Above": "next"}
+_METHODS |= {"Cubic spline": "spline"}
+_BEYOND = {"Clip": False, "None - Clip": False, "Linear": True}
+_OLDER = {
+    "Interpolation-Extrapolation": ("linear", True),
+    "Interpolation-Use End Values": ("linear", False),
+    "Use Input Nearest": ("nearest", False),
+    "Use Input Below": ("previous", False),
+    "Use Input Above": ("next", False),
+}
+
+
+def _table(b: Site, sizes: list[int]) -> np.ndarray:
+    table = b.matrix("Table")
+    if [size for size in table.shape if size > 1] != [size for size in sizes if size > 1]:
+        raise UnsupportedError(f"its table is of size {table.shape}, and its breakpoints {sizes}")
+    return table.reshape(sizes)
+
+
+def _looked_up(b: Site, axes: list[Any], point: list[Signal], method: str, beyond: bool) -> Signal:
+    table = _table(b, [len(axis) for axis in axes])
+    dtype = b.output_type(type_of(b.value("Table")))
+    if dtype not in FLOATS or any(signal.dtype not in FLOATS for signal in point):
+        if method in ("linear", "spline"):
+            raise UnsupportedError("interpolation in fixed point is not supported")
+    data = interpolated(axes, table, broadcast(*(signal.data for signal in point)), method, beyond)
+    return Signal(b.converted(data, dtype), dtype)
+
+
+def _breakpoints(b: Site, name: str, count: int) -> np.ndarray:
+    if b.among("BreakpointsSpecification", ("Explicit values", "Even spacing")) == "Even spacing":
+        name = name.removesuffix("Data")
+        return b.number(f"{name}FirstPoint") + b.number(f"{name}Spacing") * np.arange(count)
+    return b.matrix(name).ravel()
+
+
+@translates("Lookup_n-D", alike=None)
+def lookup(b: Site) -> Signal:
+    b.require(DataSpecification="Table and breakpoints", TableSource="Dialog")
+    b.require(**{f"BreakpointsForDimension{k}Source": "Dialog" for k in (1, 2, 3)})
+    rank, shape = b.count("NumberOfTableDimensions", 30), b.matrix("Table").shape
+    counts = [max(shape)] if rank == 1 else [*shape, *[1] * rank]
+    axes = [_breakpoints(b, f"BreakpointsForDimension{k + 1}", counts[k]) for k in range(rank)]
+    if b.on("UseOneInputPortForAllInputData"):
+        point = [Signal(x, b.input().dtype) for x in b.sized(b.input(), rank)]
+    else:
+        point = b.inputs(rank)
+    method = b.choice("InterpMethod", _METHODS)
+    beyond = method in ("linear", "spline") and b.choice("ExtrapMethod", _BEYOND)
+    return _looked_up(b, axes, point, method, beyond)
+
+
+@translates("Lookup", "Lookup2D", alike=None)
+def older_lookup(b: Site) -> Signal:
+    names = ["InputValues"] if b.node.kind == "Lookup" else ["RowIndex", "ColumnIndex"]
+    axes = [b.matrix(name).ravel() for name in names]
+    return _looked_up(b, axes, b.inputs(len(axes)), *b.choice("LookUpMeth", _OLDER))
+
+
+@translates("PreLookup")
+def prelookup(b: Site) -> list[Signal]:
+    b.require(BreakpointsDataSource="Dialog")
+    b.floating(u := b.input())
+    axis = _breakpoints(b, "BreakpointsData", b.count("BreakpointsNumPoints"))
+    if len(axis) < 2 or not (np.diff(axis) > 0).all():
+        raise UnsupportedError("its breakpoints do not increase")
+    index, share = located(axis, u.data)
+    alone = b.on("OutputOnlyTheIndex") or b.choice("OutputSelection", {"Index and fraction": False, "Index only": True})
+    if alone or not b.choice("ExtrapMethod", _BEYOND):
+        last = (share >= 1) * (alone or b.on("UseLastBreakpoint"))
+        index, share = index + last, terms.choose(last, 0.0, clipped(share, 0.0, 1.0))
+    outputs = [Signal(index, b.output_type("uint32", "IndexDataTypeStr")), Signal(b.converted(share, u.dtype), u.dtype)]
+    return outputs[:1] if alone else outputs
+
+
+@translates("Interpolation_n-D")
+def after_prelookup(b: Site) -> Signal:
+    b.require(TableSource="Dialog", TableSpecification="Explicit values")
+    b.require(RequireIndexFractionAsBus="off", NumSelectionDims="0")
+    rank, table = b.count("NumberOfTableDimensions", 30), b.matrix("Table")
+    table = table.ravel() if rank == 1 else table
+    parts = broadcast(*(signal.data for signal in b.inputs(2 * rank)))
+    method = b.choice("InterpMethod", _METHODS)
+    point = [k + (0.0 if method == "previous" else f) for k, f in zip(parts[::2], parts[1::2], strict=True)]
+    axes = [np.arange(float(size)) for size in table.shape]
+    data = interpolated(axes, table, point, method, b.choice("ExtrapMethod", _BEYOND))
+    return b.result(data, type_of(b.value("Table")))
+
+
+@translates("LookupNDDirect")
+def direct_lookup(b: Site) -> Signal:
+    """Where Simulink would stop at an index outside the table, the output is NaN."""
+    kept = b.choice("InputsSelectThisObjectFromTable", {"Element": 0, "Column": 1, "Vector": 1, "2-D Matrix": 2})
+    rank = b.count("NumberOfTableDimensions", 30)
+    signals = b.inputs(rank - kept + b.on("TableIsInput"))
+    if b.on("TableIsInput"):
+        table, dtype = signals[-1].data, signals.pop().dtype
+    else:
+        table = numbers(b.value("Table"), "Table")
+        dtype = b.output_type(type_of(b.value("Table")), "TableDataTypeStr")
+        table = b.typed_like(table, dtype)
+    shape = (table.size,) if rank == 1 else table.shape + (1,) * (rank - table.ndim)
+    stride = int(np.prod(shape[:kept]))
+    place, inside = np.arange(float(stride)).reshape(shape[:kept], order="F"), 1.0
+    for size, index in zip(shape[kept:], broadcast(*(s.data for s in signals)), strict=True):
+        limited = np.trunc(clipped(terms.choose(index == index, index, 0.0), 0.0, size - 1.0))
+        place, stride, inside = place + stride * limited, stride * size, inside * (limited == np.trunc(index))
+    flat = table.ravel(order="F")
+    data = entry(flat, place) if terms.known(flat) else picked(flat, place)
+    strict = b.text("DiagnosticForOutOfRangeInput") == "Error"
+    return Signal(terms.choose(inside, data, np.nan) if strict else data, dtype)

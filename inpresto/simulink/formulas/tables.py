@@ -1,0 +1,120 @@
+"""Tables on terms. Each read is one call, which the tracer compiles to a read by index."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from inpresto.model import lookup
+from inpresto.simulink.formulas.datatypes import clipped
+from inpresto.simulink.formulas.terms import choose, known, later
+
+
+@dataclass(frozen=True, eq=False)
+class _Entry:
+    table: np.ndarray
+
+    def __call__(self, index: Any) -> Any:
+        place = int(index) if isinstance(index, float | np.number) else index
+        return lookup.read_cells(self.table, [place], ())[0]
+
+
+@dataclass(frozen=True, eq=False)
+class _Count:
+    points: np.ndarray
+
+    def __call__(self, x: Any) -> Any:
+        return 1.0 * np.searchsorted(self.points, x, "right")
+
+
+@dataclass(frozen=True, eq=False)
+class _Linear:
+    axes: list[np.ndarray]
+    table: np.ndarray
+    extrapolate: bool
+
+    def __call__(self, *point: Any) -> Any:
+        return lookup.interpolate(self.axes, self.table, point, self.extrapolate)
+
+
+def entry(table: Any, index: Any) -> Any:
+    """``table[index]``, for an index that is sure to be in the table."""
+    if known(index):
+        return table[np.asarray(index).astype(int)]
+    return later(_Entry(np.ascontiguousarray(table, dtype=float)[:, None]), index)
+
+
+def picked(values: Any, index: Any) -> Any:
+    """``values[index]`` for a vector, counting from 0; NaN if there is no such element."""
+    if known(values) and len(values) > 8:
+        inside = (index >= 0) * (index < len(values)) * (index == np.floor(index))
+        return choose(inside, entry(values, choose(inside, index, 0.0)), np.nan)
+    result = np.nan
+    for place, value in enumerate(values):
+        result = choose(index == place, value, result)
+    return result
+
+
+def passed(points: Any, x: Any) -> Any:
+    """How many of the sorted `points` are at or below `x`."""
+    if not len(points):
+        return 0.0
+    return _Count(points)(x) if known(x) else later(_Count(points), x)
+
+
+def located(axis: Any, x: Any) -> tuple[Any, Any]:
+    """The interval of `axis` that holds `x`, or is nearest, and the fraction of the way along it."""
+    index = passed(axis[1:-1], x)
+    return index, (x - entry(axis, index)) / entry(np.diff(axis), index)
+
+
+def interpolated(
+    axes: Sequence[Any], table: Any, point: Sequence[Any], method: str, extrapolate: bool
+) -> Any:
+    """A table by the `method` linear, spline, previous, next or nearest. NaN gives NaN."""
+    axes, _ = lookup.checked(list(axes), np.zeros(np.shape(table)))
+    if method == "linear" and not known(*point) and np.isfinite(table).all():
+        return later(_Linear(axes, np.asarray(table), extrapolate), *point)
+    if min(map(len, axes)) < 2 or len(axes) > (4 if method == "spline" else 8):
+        raise ValueError("a table has too few points, or too many dimensions")
+    choices = []
+    for axis, x in zip(axes, point, strict=True):
+        index, share = located(axis, x)
+        choices.append(_weights(axis, index, share, method, extrapolate))
+    total: Any = 0.0
+    tables = {(): np.asarray(table)}
+    for dimension, axis in enumerate(axes):
+        bent = {(*k, 1): _bends(axis, t, dimension) for k, t in tables.items() if method == "spline"}
+        tables = {(*key, 0): own for key, own in tables.items()} | bent
+    for corner in itertools.product(*choices):
+        place, weight = 0.0, 1.0
+        for axis, (_, index, share) in zip(axes, corner, strict=True):
+            place, weight = place * len(axis) + index, weight * share
+        value = entry(tables[tuple(order for order, _, _ in corner)].ravel(), place)
+        total = total + choose(weight == 0, 0.0, weight * value)
+    return total
+
+
+def _weights(axis: Any, index: Any, share: Any, method: str, extrapolate: bool) -> list[Any]:
+    """For one dimension: whether a value or its bend is read, at which index, and its weight."""
+    if method in ("previous", "next", "nearest"):
+        onward = {"previous": share >= 1, "next": share > 0, "nearest": share >= 0.5}[method]
+        return [(0, index + onward, choose(share == share, 1.0, np.nan))]
+    inner = clipped(share, 0.0, 1.0)
+    share = share if extrapolate else inner
+    straight = [(0, index, 1 - share), (0, index + 1, share)]
+    if method == "linear":
+        return straight
+    if extrapolate:
+        raise ValueError("a cubic spline is supported only with clipping beyond its ends")
+    scale, rest = entry(np.diff(axis) ** 2 / 6, index), 1 - inner
+    return [*straight, (1, index, (rest**3 - rest) * scale), (1, index + 1, (inner**3 - inner) * scale)]
+
+
+def _bends(axis: Any, table: Any, dimension: int) -> Any:
+    """The second derivatives of the natural spline, which is Simulink's."""
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(axis, table, axis=dimension, bc_type="natural")(axis, 2)

@@ -1,0 +1,1 @@
+"""A model opened out: links, references and variants replaced by the blocks that they stand for."""

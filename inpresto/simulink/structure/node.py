@@ -1,0 +1,87 @@
+"""A block in its place in the opened model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from inpresto.simulink.reading.document import Block
+from inpresto.simulink.structure.workspace import Workspace
+
+#: The number of an integrator's state port, which is the last of its outputs.
+STATE_PORT = -1
+#: Blocks that only pass their input on.
+VIRTUAL = ("Inport", "InportShadow", "Outport", "Goto", "From", "SignalSpecification", "Through")
+
+
+class UnsupportedError(Exception):
+    """A block or option that cannot be honoured. The message follows the block's path."""
+
+
+class Link(NamedTuple):
+    node: "Node"
+    port: int = 0
+
+
+@dataclass(eq=False)
+class Node:
+    """Ports count from 0, and one that is not in `inputs` is not connected.
+
+    `settings` are those of the model that holds it. `gate` is the node that says when it runs,
+    if it is in a conditional subsystem. `extras` are further signals that it reads; for a Merge
+    they are gates, and `writers` has the input that each stands for. `given` is the caller's block
+    in its place, and `problem` says why it cannot be translated.
+    """
+
+    name: str
+    kind: str
+    parent: "Node | None"
+    block: Block
+    workspace: Workspace
+    settings: dict[str, str]
+    inputs: dict[int, Link] = field(default_factory=dict)
+    extras: list[Link] = field(default_factory=list)
+    writers: list[int] = field(default_factory=list)
+    labels: dict[int, str] = field(default_factory=dict)
+    children: dict[str, "Node"] = field(default_factory=dict)
+    gate: "Node | None" = None
+    given: Any = None
+    problem: Exception | None = None
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        return self.block.parameters
+
+    @property
+    def path(self) -> str:
+        return f"{self.parent.path}/{self.name}" if self.parent and self.parent.parent else self.name
+
+    def ancestors(self) -> Iterator["Node"]:
+        node = self
+        while node.parent:
+            yield (node := node.parent)
+
+    def leaves(self) -> Iterator["Node"]:
+        for child in self.children.values():
+            yield from child.leaves() if child.kind == "SubSystem" else [child]
+
+    def adopt(self, name: str, kind: str, block: Block | None = None) -> "Node":
+        """A new child, whose name is made readable and unlike the others'."""
+        stem = name = plain(name) or kind
+        number = 1
+        while name in self.children:
+            name = f"{stem} ({(number := number + 1)})"
+        block = block or Block(kind, name, {})
+        self.children[name] = Node(name, kind, self, block, self.workspace, self.settings)
+        return self.children[name]
+
+    def links(self) -> list[Link]:
+        return [*self.inputs.values(), *self.extras, *([Link(self.gate)] if self.gate else [])]
+
+
+def plain(name: str) -> str:
+    """A name on one line, as a sequence of failures can show it."""
+    printable = "".join(" " if ord(c) < 32 or ord(c) == 127 else c for c in name)
+    text = " ".join(printable.split())
+    while " > " in text:
+        text = text.replace(" > ", ">")
+    return text
