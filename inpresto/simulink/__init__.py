@@ -1,0 +1,5 @@
+"""Simulink models, opened with no MATLAB. docs/simulink.md has the blocks and the limits."""
+
+from inpresto.simulink.loading import load
+
+__all__ = ["load"]

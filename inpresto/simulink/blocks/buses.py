@@ -47,7 +47,7 @@ def inport(b: Site) -> Signal:
         element = b.text("InterfaceElement", "")
         return specified(b, selected(u, element) if element else u)
     form, sized = declared(b)
-    b.open_size, b.open_type = not sized, form.dtype == OPEN
+    b.samples, b.open_size, b.open_type = True, not sized, form.dtype == OPEN
     wanted = b.context.wanted
     shape, dtype = form.shape if sized else wanted.shape, form.dtype or wanted.dtype
     if u.form.size not in (1, Form(shape).size) and sized:

@@ -104,7 +104,7 @@ def tapped_delay(b: Site) -> Signal:
 @translates("RateTransition", alike=(0,))
 def rate_transition(b: Site) -> Signal:
     """To a slower rate it samples. To a faster one it delays, by as much as its options say."""
-    u, slow = b.input(), b.context.input_rate
+    b.samples, u, slow = True, b.input(), b.context.input_rate
     if b.among("OutPortSampleTimeOpt", ("Specify", "Inherit")) == "Specify":
         b.runs_at("OutPortSampleTime")
     data, initial = initially(b, u)

@@ -77,6 +77,8 @@ class Site(Parameters):
         self.minds_gate = False
         #: Whether it is evaluated at every step, even those on which it is not `due`.
         self.between_samples = False
+        #: Whether it samples its input at a rate that it takes from the blocks after it.
+        self.samples = False
         #: Whether it takes its size or its type from the blocks after it.
         self.open_size = self.open_type = False
         self.ports = 0

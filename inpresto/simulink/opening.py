@@ -1,0 +1,141 @@
+"""Opening a model: from its file and the caller's arguments to the translation."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from inpresto import Model, Subsystem
+from inpresto.core.errors import InputError, nearest
+from inpresto.model.block import Block
+from inpresto.simulink.matlab.errors import MatlabError
+from inpresto.simulink.matlab.files import SearchPath
+from inpresto.simulink.matlab.frame import Frame, Session
+from inpresto.simulink.matlab.values import from_python
+from inpresto.simulink.reading.model_file import read
+from inpresto.simulink.structure.connections import connect
+from inpresto.simulink.structure.expansion import Expansion, callbacks
+from inpresto.simulink.structure.node import Link, Node, plain
+from inpresto.simulink.structure.ports import INPORTS, number_of, of_kind
+from inpresto.simulink.structure.workspace import Workspace
+from inpresto.simulink.translation.assembly import Assembly
+from inpresto.simulink.translation.refusal import Refusal
+from inpresto.simulink.translation.translator import Translated, translated
+
+File = str | os.PathLike[str]
+
+
+@dataclass
+class Opened:
+    """`cautions` are sentences on whatever may make the results differ from Simulink's."""
+
+    model: Model
+    root: Node
+    translation: Translated
+    assembly: Assembly
+    cautions: list[str]
+    search: SearchPath
+
+
+def _paths(given: Any, what: str) -> list[Path]:
+    items = [given] if isinstance(given, str | os.PathLike) or not isinstance(given, Iterable) else list(given)
+    if odd := [item for item in items if not isinstance(item, str | os.PathLike)]:
+        raise InputError(f"{what} is {odd[0]!r}. Give a path.")
+    return [Path(item) for item in items]
+
+
+def _named(given: Any, what: str, example: str) -> dict[str, Any]:
+    if not isinstance(given or {}, Mapping) or not all(isinstance(key, str) for key in given or {}):
+        raise InputError(f"`{what}` is {given!r}. Give a dict, such as {example}.")
+    return dict(given or {})
+
+
+def _blocks(given: Any, what: str) -> dict[str, Any]:
+    named = _named(given, what, "{'In1': blocks.Constant(1.0)}")
+    for name, block in named.items():
+        if not isinstance(block, Block | Subsystem):
+            raise InputError(
+                f"`{what}` gives {name!r} {block!r}, which is not a block. Give one such as "
+                "blocks.Constant(1.0), or a Subsystem."
+            )
+    return {plain(name): block for name, block in named.items()}
+
+
+def _base(path: Path, scripts: Any, variables: Any, folders: Any) -> tuple[Workspace, list[Path]]:
+    files = []
+    for script in _paths(scripts, "A script"):
+        found = [own for own in (script, path.parent / script) if os.path.isfile(own)]
+        if not found or script.suffix.lower() not in (".m", ".mlx", ".mat"):
+            raise InputError(f"The script {script} is not a .m, .mlx or .mat file that exists. Check the path.")
+        files.append(found[0].absolute())
+    for folder in (extra := _paths(folders, "A folder")):
+        if not os.path.isdir(folder):
+            raise InputError(f"The folder {folder} does not exist. Check the path.")
+    places = [path.absolute().parent, *extra, *(file.parent for file in files)]
+    session = Session(SearchPath(dict.fromkeys(places)))
+    for name, value in _named(variables, "variables", "{'K': 2.0}").items():
+        try:
+            if not all(map(str.isidentifier, name.split("."))):
+                raise MatlabError("that is not a name")
+            session.pinned[name] = from_python(value)
+        except (MatlabError, RecursionError) as error:
+            raise InputError(
+                f"The variable {name!r} cannot be used: {error}. Give numbers, arrays, text, "
+                "dicts or python-control systems."
+            ) from None
+        Frame(session, session.base).pin(name.partition(".")[0])
+    return Workspace(session, session.base), files
+
+
+def _feed(root: Node, inputs: dict[str, Any]) -> None:
+    ports = {port.name: port for port in of_kind(root, "Inport")}
+    for name, block in inputs.items():
+        if name not in ports:
+            raise InputError(f"`inputs` names {name!r}, which is not an inport of the model. {nearest(name, ports)}")
+        if block.inputs or len(block.outputs) != 1:
+            raise InputError(f"`inputs` gives {name!r} a block with inputs, or with several outputs. Give a source, such as blocks.Step.")
+        source = root.adopt(f"{name} (source)", "Given")
+        source.given, ports[name].inputs = block, {0: Link(source)}
+    for shadow in of_kind(root, INPORTS[1]):
+        for port in ports.values():
+            if number_of(port) == number_of(shadow):
+                shadow.kind, shadow.inputs = "Through", {0: Link(port)}
+
+
+def opened(
+    file: File,
+    scripts: Any = (),
+    variables: Any = None,
+    inputs: Any = None,
+    replace: Any = None,
+    folders: Any = (),
+) -> Opened:
+    (path,) = _paths([file], "The model")
+    sources, replaced = _blocks(inputs, "inputs"), _blocks(replace, "replace")
+    document = read(path)
+    base, files = _base(path, scripts, variables, folders)
+    session = base.session
+    session.path.used[path.absolute()] = None
+    callbacks(document, base, "PreLoadFcn", "LoadFcn", "PostLoadFcn")
+    for script in files:
+        session.earlier = dict(base.variables)
+        base.run_file(script)
+    session.earlier = dict(base.variables)
+    callbacks(document, base, "InitFcn")
+
+    expansion = Expansion(base, replaced)
+    root = expansion.root(document)
+    for name in replaced.keys() - set(expansion.paths):
+        raise InputError(f"`replace` names {name!r}, which is not a block of the model. {nearest(name, expansion.paths)}")
+    _feed(root, sources)
+    connect(root)
+    translation = translated(root, Refusal(session), path.name)
+    assembly = Assembly(root, translation.attempts)
+    cautions = [
+        f"In {path.name}, {why}" + (f": {', '.join(map(repr, users[:3]))}" if users else "") + (f" and {len(users) - 3} more" if len(users) > 3 else "") + "."
+        for why, users in translation.cautions.items()
+    ]
+    for error in [*session.skipped, *session.edits][:5]:
+        cautions.append(f"A statement that may have changed the model was passed over ({error}).")
+    return Opened(assembly.model(), root, translation, assembly, cautions, session.path)

@@ -1,0 +1,1 @@
+"""From the opened model to an ordinary one: sizes, types, sample times, and then the diagram."""

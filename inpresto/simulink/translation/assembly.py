@@ -1,0 +1,128 @@
+"""The ordinary model, with the same hierarchy and names.
+
+A signal that reaches into another subsystem with no line, as a Goto's does, gets ports on the way.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from inpresto import Model, Subsystem, blocks
+from inpresto.core.errors import InputError, nearest
+from inpresto.simulink.blocks.site import GATE
+from inpresto.simulink.matlab.errors import MatlabError
+from inpresto.simulink.matlab.values import from_python
+from inpresto.simulink.structure.node import Link, Node
+from inpresto.simulink.structure.ports import INPORTS, number_of, of_kind
+from inpresto.simulink.translation.attempt import Attempt, attempted
+from inpresto.simulink.translation.imported import Imported, Recipe, Retranslation
+from inpresto.simulink.translation.inference import sources_of
+
+
+def _free(name: str, *taken: Any) -> str:
+    stem, number = name, 1
+    while any(name in names for names in taken):
+        name = f"{stem} ({(number := number + 1)})"
+    return name
+
+
+def _retranslation(node: Node, first: Attempt) -> Retranslation:
+    def recipe(parameters: Mapping[str, object]) -> Recipe:
+        names = {name.lower(): name for name in sorted(first.site.evaluated)}
+        for name in parameters:
+            if name.lower() not in names:
+                raise InputError(f"the block has no parameter {name!r}. {nearest(name, names.values())}")
+        try:
+            changes = {names[name.lower()]: from_python(value) for name, value in parameters.items()}
+        except MatlabError as error:
+            raise InputError(f"{error}. Give numbers.") from None
+        again = attempted(node, replace(first.site.context, changes=changes))
+        if again.failed or again.recipe.inputs != first.recipe.inputs:
+            raise InputError(f"with the new parameters, {again.error or 'it reads other signals'}.")
+        return again.recipe
+
+    return Retranslation(recipe)
+
+
+class Assembly:
+    def __init__(self, root: Node, attempts: dict[Node, Attempt]) -> None:
+        self.root, self.attempts = root, attempts
+        #: For each subsystem, the name of the port that each signal crosses by.
+        self._entering: dict[Node, dict[Any, tuple[str, Link]]] = defaultdict(dict)
+        self._leaving: dict[Node, dict[Link, str]] = defaultdict(dict)
+        self._blocks = {node: self._block(node) for node in attempts if attempts[node].signals}
+        for system in {above for node in self._blocks for above in node.ancestors()} - {root}:
+            outports = sorted(of_kind(system, "Outport"), key=number_of)
+            self._leaving[system] = {Link(port): port.name for port in outports if port in self._blocks}
+        for node in sorted(self._blocks, key=lambda node: (node.kind not in INPORTS, number_of(node))):
+            for link in filter(None, self._links(node)):
+                self._route(link, node)
+
+    def _links(self, node: Node) -> list[Link | None]:
+        attempt = self.attempts[node]
+        if attempt.block is not None:
+            count = attempt.site.ports or len(attempt.block.inputs)
+            return [node.inputs.get(port) for port in range(count)]
+        links = sources_of(node) | ({GATE: Link(node.gate)} if node.gate else {})
+        return [links[key] for key in attempt.recipe.inputs]
+
+    def _block(self, node: Node) -> Any:
+        attempt = self.attempts[node]
+        if attempt.block is not None:
+            return attempt.block
+        inputs = [
+            f"u{key + 1}" if key >= 0 else "gate" if key == GATE else f"from {GATE - key}"
+            for key in attempt.recipe.inputs
+        ]
+        names = attempt.site.output_names
+        outputs = names if len(set(names)) == len(attempt.signals) else [f"y{k + 1}" for k in range(len(attempt.signals))]
+        return Imported(node.kind.strip("[]"), inputs, outputs, attempt.recipe, _retranslation(node, attempt))
+
+    def _route(self, link: Link, reader: Node) -> None:
+        above_source, above_reader = list(link.node.ancestors()), list(reader.ancestors())
+        for system in above_source:
+            if system not in above_reader and link not in self._leaving[system]:
+                self._leaving[system][link] = _free(link.node.name, self._leaving[system].values())
+        for system in above_reader:
+            if system not in above_source and link not in self._entering[system]:
+                own = reader.kind in INPORTS and reader.parent is system
+                taken = [name for name, _ in self._entering[system].values()]
+                name = _free(f"{reader.name if own else link.node.name} (in)", taken, system.children)
+                self._entering[system][link] = name, link
+
+    def signal(self, link: Link, system: Node | None = None) -> str:
+        """What a block's output is called in `system`, or by default from the top."""
+        node = link.node
+        if system is None:
+            prefix = f"{node.parent.path}/" if node.parent and node.parent.parent else ""
+            return prefix + self.signal(link, node.parent)
+        if node.parent is system:
+            ports = list(self._blocks[node].outputs)
+            if len(self.attempts[node].signals) == 1:
+                return node.name
+            return f"{node.name}.{ports[link.port]}"
+        holder = next((above for above in node.ancestors() if above.parent is system), None)
+        if holder is None:
+            return self._entering[system][link][0]
+        return f"{holder.name}.{self._leaving[holder][link]}" if len(self._leaving[holder]) > 1 else holder.name
+
+    def model(self) -> Model:
+        self._fill(model := Model(self.root.name), self.root)
+        return model
+
+    def _fill(self, diagram: Model, system: Node) -> None:
+        for node in system.children.values():
+            if node in self._blocks:
+                inputs = []
+                for port, link in enumerate(self._links(node), start=1):
+                    inputs.append(self.signal(link, system) if link else f"{node.name} (ground {port})")
+                    if link is None:
+                        diagram.add(inputs[-1], blocks.Constant(0.0))
+                diagram.add(node.name, self._blocks[node], inputs)
+            elif node in self._leaving:
+                outputs = {name: self.signal(link, node) for link, name in self._leaving[node].items()}
+                entering = self._entering[node].values()
+                inner = Subsystem(node.name, inputs=[name for name, _ in entering], outputs=outputs)
+                self._fill(inner, node)
+                diagram.add(node.name, inner, [self.signal(link, system) for _, link in entering])

@@ -1,0 +1,118 @@
+"""The block that runs a translation."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from inpresto.core.errors import InputError
+from inpresto.model.block import Block
+from inpresto.model.clock import Clock, Value
+from inpresto.model.signals import Shape, in_words
+from inpresto.model.stepper import Cell, Equations, Flow, Stepper, entries, sampled
+from inpresto.simulink.formulas.formula import Formula
+
+
+class Recipe(NamedTuple):
+    """A block as plain data. `inputs` has the shape at each port that it reads, by the port's key.
+
+    `states` has where each state starts among the cells, of which the first `flowing` are
+    continuous. `pace` is the seconds between its evaluations: 0 for each step, None for each stage.
+    """
+
+    inputs: dict[int, Shape]
+    outputs: tuple[Shape, ...]
+    output: Formula
+    advance: Formula
+    drive: Formula
+    initial: tuple[float, ...]
+    states: tuple[int, ...]
+    flowing: int
+    linear: tuple[np.ndarray, ...] | None
+    watched: bool
+    pace: float | None
+
+
+class Retranslation:
+    """Translates a block again with other parameters. It is no part of the block's fingerprint."""
+
+    __slots__ = ("recipe",)
+
+    def __init__(self, recipe: Callable[[Mapping[str, object]], Recipe]) -> None:
+        self.recipe = recipe
+
+
+class Imported(Block):
+    """A block of a Simulink model. `failures.Changed` takes its parameters' names in Simulink."""
+
+    def __init__(
+        self,
+        kind: str,
+        inputs: Sequence[str],
+        outputs: Sequence[str],
+        recipe: Recipe,
+        again: Retranslation,
+    ) -> None:
+        self._type, self.inputs, self.outputs = kind, tuple(inputs), tuple(outputs)
+        self._recipe, self._again = recipe, again
+
+    def __repr__(self) -> str:
+        return f"<Simulink {self._type}>"
+
+    @property
+    def _kind(self) -> str:
+        return self._type
+
+    @property
+    def _has_memory(self) -> bool:
+        return bool(self._recipe.initial)
+
+    @property
+    def _expected_shapes(self) -> list[Shape]:
+        return list(self._recipe.inputs.values())
+
+    @property
+    def _stated_shapes(self) -> list[Shape]:
+        return list(self._recipe.outputs)
+
+    def _changed(self, parameters: Mapping[str, object]) -> Block:
+        recipe = self._again.recipe(parameters)
+        return Imported(self._type, self.inputs, self.outputs, recipe, self._again)
+
+    def _fitted(self, shapes: Sequence[Shape]) -> Block:
+        for port, shape, own in zip(self.inputs, shapes, self._expected_shapes, strict=False):
+            if np.prod(shape) != np.prod(own):
+                raise InputError(f"its input {port} must be {in_words(own)}.")
+        return self
+
+    def _stepper(self, step: float) -> Stepper:
+        recipe = self._recipe
+        places = {key: place for place, key in enumerate(recipe.inputs)}
+
+        def equations(formula: Formula) -> Equations:
+            def evaluated(clock: Clock, x: Value, u: Value) -> list[Value]:
+                ports = {key: entries([u[place]]) for key, place in places.items()}
+
+                def leaf(kind: str, key: int = 0, index: int = 0) -> Any:
+                    if kind == "clock":
+                        return clock
+                    return ports[key][index] if kind == "input" else x[recipe.states[key] + index]
+
+                return formula.evaluated(leaf)
+
+            return evaluated
+
+        def output(clock: Clock, x: Value, u: Value) -> list[Value]:
+            values = iter(equations(recipe.output)(clock, x, u))
+            return [
+                np.fromiter(values, object, np.prod(shape)).reshape(shape) if shape else next(values)
+                for shape in recipe.outputs
+            ]
+
+        flow = None
+        if recipe.flowing:
+            drive = equations(recipe.drive)
+            flow = Flow(recipe.flowing, drive, linear=recipe.linear, nonlinear=recipe.watched)
+        cells = tuple(map(Cell, recipe.initial))
+        stepper = Stepper(output, equations(recipe.advance), cells, flow=flow)
+        return stepper if recipe.pace is None else sampled(stepper, recipe.pace or None, step)

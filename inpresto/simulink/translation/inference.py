@@ -1,0 +1,191 @@
+"""The size and type of every signal.
+
+They flow forward. A loop is entered at a block with memory, as if its input were one number, and
+followed round until nothing changes. Where a block leaves them open, as an Inport may, they are
+what the blocks after it need.
+"""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import replace
+
+from inpresto.simulink.blocks import TRANSLATORS
+from inpresto.simulink.blocks.signals import OPEN, Form, MisfitError
+from inpresto.simulink.blocks.site import GATE, Context
+from inpresto.simulink.structure.connections import upstream
+from inpresto.simulink.structure.node import VIRTUAL, Link, Node, UnsupportedError
+from inpresto.simulink.translation.attempt import Attempt, attempted
+
+_MOST_REVISIONS = 30
+_MEMORY = ("Delay", "Integrator", "Memory", "StateSpace", "Transfer", "ZeroPole", "LTI", "Filter")
+_SAME_TYPES = ("Mux", "Concatenate", "Merge", "DataTypeDuplicate")
+_REARRANGING = ("Mux", "Demux", "Selector", "Reshape", "Concatenate")
+_DOUBLES = ("Integrator", "TransferFcn", "StateSpace", "Derivative", "TransportDelay", "ZeroPole")
+
+
+def sources_of(node: Node) -> dict[int, Link]:
+    """The signals whose forms a block sees, by the keys of `Context.forms`."""
+    return node.inputs | {GATE - 1 - k: link for k, link in enumerate(node.extras)}
+
+
+def _passes(node: Node, port: int) -> bool:
+    alike = TRANSLATORS[node.kind].alike if node.kind in TRANSLATORS else ()
+    return alike is None or port in alike
+
+
+class Inference:
+    def __init__(self, nodes: list[Node]) -> None:
+        self.nodes = list(_upstream_first(nodes))
+        self.attempts: dict[Node, Attempt] = {}
+        self.forms: dict[Node, list[Form]] = {}
+        self.readers: dict[Node, list[tuple[Node, int]]] = defaultdict(list)
+        self._wanted: dict[Node, Form] = defaultdict(Form)
+        self._grounds: dict[Node, dict[int, Form]] = defaultdict(dict)
+        self._tried: dict[object, Attempt] = {}
+        self._buses = {
+            [*upstream(node.inputs.get(0))][-1]
+            for node in nodes
+            if node.kind in ("BusSelector", "BusAssignment") and 0 in node.inputs
+        }
+        for node in nodes:
+            for port, link in sources_of(node).items():
+                self.readers[link.node].append((node, port))
+
+    def solve(self) -> None:
+        self._forward()
+        if open_types := [node for node in self.nodes if self.attempts[node].site.open_type]:
+            wanted = {node: self._wanted_type(node) for node in open_types}
+            for node, dtype in wanted.items():
+                fallback = "double" if node.kind in ("Inport", "Constant") else OPEN
+                self._wanted[node] = Form((), dtype or fallback)
+            self._forward()
+        for _ in range(_MOST_REVISIONS):
+            if not [node for node in self.nodes if self._ask_upstream(node)]:
+                break
+            self._forward()
+
+    def form(self, link: Link) -> Form:
+        forms = self.forms.get(link.node, [])
+        return forms[link.port] if -len(forms) <= link.port < len(forms) else Form()
+
+    def context(self, node: Node) -> Context:
+        forms = {port: self.form(link) for port, link in sources_of(node).items()}
+        named = node.kind in ("BusCreator", "Mux")
+        labels = {port: _label(link) for port, link in node.inputs.items()} if named else {}
+        return Context(forms | self._grounds[node], labels, self._wanted[node], node in self._buses)
+
+    def _attempt(self, node: Node, context: Context) -> Attempt:
+        if (key := (node, tuple(context.forms.items()), context.wanted)) not in self._tried:
+            self._tried[key] = attempted(node, context)
+        return self._tried[key]
+
+    def _forward(self) -> None:
+        self.forms = {}
+        revisions: Counter[Node] = Counter()
+
+        def ready(node: Node) -> bool:
+            return all(link.node in self.forms for link in sources_of(node).values())
+
+        def follow(start: Node) -> None:
+            waiting = deque([start])
+            while waiting:
+                node = waiting.popleft()
+                if revisions[node] > _MOST_REVISIONS or not self._settle(node):
+                    continue
+                revisions[node] += 1
+                if revisions[node] > _MOST_REVISIONS:
+                    error = UnsupportedError("its size or type changes each time round a loop")
+                    self.attempts[node] = replace(self.attempts[node], error=error)
+                waiting += (r for r, _ in self.readers[node] if r in self.forms or ready(r))
+
+        for entry in (ready, lambda node: any(word in node.kind for word in _MEMORY), bool):
+            for node in self.nodes:
+                if node not in self.forms and entry(node):
+                    follow(node)
+
+    def _settle(self, node: Node) -> bool:
+        """Translate a block for its present inputs, and say whether its outputs changed."""
+        context = self.context(node)
+        self.attempts[node] = attempt = self._attempt(node, context)
+        # A block may know its outputs even while its inputs do not suit it.
+        for _ in range(10):
+            if not isinstance(error := attempt.error, MisfitError) or error.shape is None:
+                break
+            form = Form(error.shape, context.forms.get(error.port, Form()).dtype)
+            context = replace(context, forms={**context.forms, error.port: form})
+            attempt = self._attempt(node, context)
+        changed = self.forms.get(node) != attempt.forms
+        self.forms[node] = attempt.forms
+        return changed
+
+    def _ask_upstream(self, node: Node) -> bool:
+        """Give the size that a block needs to the sources that leave theirs open."""
+        if not isinstance(error := self.attempts[node].error, MisfitError) or not error.shape:
+            return False
+        asked, seen, stack = False, set(), [(node, error.port)]
+        while stack:
+            reader, port = stack.pop()
+            if (link := reader.inputs.get(port)) is None:
+                asked |= port not in self._grounds[reader]
+                self._grounds[reader].setdefault(port, Form(error.shape))
+            elif (source := link.node) not in seen and not self.form(link).shape:
+                seen.add(source)
+                site = self.attempts[source].site
+                if site.open_size:
+                    asked |= not self._wanted[source].shape
+                    self._wanted[source] = self._wanted[source]._replace(shape=error.shape)
+                else:
+                    stack += [(source, own) for own in range(site.ports) if _passes(source, own)]
+        return asked
+
+    def _wanted_type(self, start: Node) -> str:
+        seen, waiting = {start}, deque([start])
+        while waiting:
+            for reader, port in self.readers[waiting.popleft()]:
+                stated = reader.parameters.get("OutDataTypeStr", "Inherit")
+                if reader.kind in _DOUBLES and port == 0:
+                    return "double"
+                if reader.kind in VIRTUAL and not stated.startswith(("Inherit", "Bus")):
+                    try:
+                        return self.attempts[reader].site.stated_type(stated).dtype
+                    except UnsupportedError:
+                        return OPEN
+                chooses = "Switch" in reader.kind
+                same = "on" in map(reader.parameters.get, ("InputSameDT", "AllPortsSameDT"))
+                if (same or reader.kind in _SAME_TYPES) and (not chooses or _passes(reader, port)):
+                    for other, link in reader.inputs.items():
+                        free = link.node in seen or self.attempts[link.node].site.open_type
+                        if not free and (not chooses or _passes(reader, other)):
+                            if (dtype := self.form(link).dtype) not in (OPEN, "bus"):
+                                return dtype
+                onward = _passes(reader, port) or (reader.kind in _REARRANGING and not port)
+                if onward and stated.startswith("Inherit") and reader.kind != "DataTypeConversion":
+                    waiting += [reader] * (reader not in seen)
+                    seen.add(reader)
+        return OPEN
+
+
+def _upstream_first(nodes: list[Node]) -> Iterator[Node]:
+    seen, stack = set(), [(node, False) for node in reversed(nodes)]
+    while stack:
+        node, done = stack.pop()
+        if done:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack += [(node, True), *((link.node, False) for link in node.links())]
+
+
+def _label(link: Link) -> str:
+    """The name of a line, or that which reaches it through ports, tags and a Bus Selector."""
+    port = link.port
+    for node in upstream(link):
+        if label := node.labels.get(port, "").strip("<>"):
+            return label
+        if node.kind == "BusSelector" and node.parameters.get("OutputAsBus") != "on":
+            names = node.parameters.get("OutputSignals", "").split(",")
+            return names[port].rpartition(".")[2] if port < len(names) else ""
+        if element := node.parameters.get("InterfaceElement"):
+            return element.rpartition(".")[2]
+        port = node.inputs[0].port if 0 in node.inputs else 0
+    return ""

@@ -1,0 +1,130 @@
+"""What depends on what within one step: algebraic loops, and the order of a data store's users."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from itertools import combinations
+
+from inpresto.simulink.blocks.site import GATE
+from inpresto.simulink.formulas.formula import Formula
+from inpresto.simulink.structure.node import Link, Node, UnsupportedError
+from inpresto.simulink.translation.attempt import Attempt
+from inpresto.simulink.translation.inference import sources_of
+
+
+def _direct(formula: Formula) -> Iterator[list[tuple[int, int]]]:
+    """For each result, the port and element of every input that it depends on."""
+    leaves: list[tuple[int, int]] = []
+    masks: list[int] = []
+    for function, args in formula.calls:
+        mask = 0
+        if function is None and args[0] == "input":
+            mask = 1 << len(leaves)
+            leaves.append(args[1:])
+        for arg in args if function else ():
+            mask |= masks[arg] if isinstance(arg, int) else 0
+        masks.append(mask)
+    for result in formula.results:
+        mask, found = masks[result] if isinstance(result, int) else 0, []
+        while mask:
+            found.append(leaves[mask.bit_length() - 1])
+            mask ^= 1 << (mask.bit_length() - 1)
+        yield found
+
+
+def _dependences(attempts: dict[Node, Attempt]) -> dict[tuple[Node, int], list[tuple[Node, int]]]:
+    """Between the elements of outputs, which are numbered through all of a block's ports."""
+
+    def start(link: Link) -> int:
+        return sum(form.size for form in attempts[link.node].forms[: link.port])
+
+    graph = {}
+    for node, attempt in attempts.items():
+        if node.given is None and not attempt.failed:
+            links = sources_of(node) | ({GATE: Link(node.gate)} if node.gate else {})
+            starts = {port: (link.node, start(link)) for port, link in links.items()}
+            for number, needs in enumerate(_direct(attempt.recipe.output)):
+                graph[node, number] = [(starts[port][0], starts[port][1] + k) for port, k in needs]
+    return graph
+
+
+def algebraic_loop(attempts: dict[Node, Attempt]) -> list[Node]:
+    try:
+        TopologicalSorter(_dependences(attempts)).prepare()
+    except CycleError as cycle:
+        return list(dict.fromkeys(node for node, _ in cycle.args[1]))
+    return []
+
+
+def _unit(node: Node, other: Node) -> Node:
+    """The outermost atomic subsystem that holds `node` and not `other`, or else `node`."""
+    shared, unit = set(other.ancestors()), node
+    for above in node.ancestors():
+        conditional = above.parent and above.gate is not above.parent.gate
+        if above not in shared and (conditional or above.parameters.get("TreatAsAtomicUnit") == "on"):
+            unit = above
+    return unit
+
+
+def _exclusive(a: Node, b: Node) -> bool:
+    """Whether two blocks are in different branches of one If or Switch Case."""
+
+    def branches(node: Node) -> dict[Node, int]:
+        gates = [above.gate for above in node.ancestors() if above.gate]
+        links = [g.inputs[0] for g in gates if g.parameters["Controls"] == "ifaction" and g.inputs]
+        return dict(links)
+
+    others = branches(b)
+    return any(others.get(chooser, port) != port for chooser, port in branches(a).items())
+
+
+def order_stores(attempts: dict[Node, Attempt]) -> bool:
+    """Chain each store's writes in the order in which Simulink must run them, and give each read
+    the last write before it. Says whether there were any."""
+    users: dict[Node, list[Node]] = defaultdict(list)
+    for node in attempts:
+        if node.kind in ("DataStoreRead", "DataStoreWrite") and node.extras:
+            users[node.extras[0].node].append(node)
+    feeds: dict[Node, set[Node]] = defaultdict(set)
+    for (node, _), needs in _dependences(attempts).items() if users else ():
+        for source, _ in needs:
+            feeds[source].add(node)
+
+    def members(unit: Node) -> set[Node]:
+        return set(unit.leaves()) if unit.kind == "SubSystem" else {unit}
+
+    def before(a: Node, b: Node) -> bool:
+        first, second = _unit(a, b), _unit(b, a)
+        seen = members(first)
+        stack = list(seen)
+        while stack:
+            fresh = feeds[stack.pop()] - seen
+            seen |= fresh
+            stack += fresh
+        return bool(seen & members(second))
+
+    def ranked(a: Node, b: Node) -> bool:
+        ranks = [_unit(*pair).parameters.get("Priority", "") for pair in ((a, b), (b, a))]
+        return all(r.removeprefix("-").isdecimal() for r in ranks) and int(ranks[0]) < int(ranks[1])
+
+    for store, nodes in users.items():
+        earlier: dict[Node, set[Node]] = {node: set() for node in nodes}
+        for a, b in combinations(nodes, 2):
+            if "DataStoreWrite" in (a.kind, b.kind) and not _exclusive(a, b):
+                ways = [(p, q) for p, q in ((a, b), (b, a)) if before(p, q)]
+                ways = ways or [(p, q) for p, q in ((a, b), (b, a)) if ranked(p, q)]
+                if len(ways) == 1:
+                    earlier[ways[0][1]].add(ways[0][0])
+                else:
+                    b.problem = UnsupportedError(
+                        f"nothing says whether it runs before or after {a.path!r}; give both a priority"
+                    )
+        try:
+            last = Link(store)
+            for node in TopologicalSorter(earlier).static_order():
+                node.extras = [last]
+                last = Link(node) if node.kind == "DataStoreWrite" else last
+            store.extras = [last] if last.node is not store else []
+        except CycleError:
+            store.problem = UnsupportedError("its reads and writes have no one order")
+    return bool(users)

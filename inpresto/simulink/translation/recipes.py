@@ -1,0 +1,110 @@
+"""A block's terms made into a recipe, with its sample time and its subsystem's gate applied."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from inpresto.simulink.blocks import timing
+from inpresto.simulink.blocks.signals import Signal
+from inpresto.simulink.blocks.site import GATE, Site, State
+from inpresto.simulink.formulas import terms
+from inpresto.simulink.formulas.formula import Formula
+from inpresto.simulink.matlab.lti import diagonal
+from inpresto.simulink.translation.imported import Recipe
+
+_SAFE = {np.add, np.subtract, np.multiply, np.negative, np.absolute, np.sign, np.floor, np.fmin}
+_SAFE |= {np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal, np.fmax}
+_SAFE |= {terms.where, None}
+
+
+def _row(arrays: list[Any]) -> list[Any]:
+    return [item for data in arrays for item in terms.array(data).flat]
+
+
+def _can_give_nan(formula: Formula) -> bool:
+    return any(call.function not in _SAFE or any(a != a for a in call.args) for call in formula.calls)
+
+
+def _pace(b: Site, timed: bool) -> float | None:
+    """The seconds between a block's evaluations, so that none of its own or its gate's is missed."""
+    rate, context = b.rate, b.context
+    if b.between_samples:
+        return 0.0
+    if not rate.period:
+        return 0.0 if b.discrete or b.every_step or (context.triggered and b.states) else None
+    if not timed:
+        return None
+    if context.gate_rate and not context.gate_rate.period:
+        return 0.0
+    offset = round((rate.offset - context.start) % rate.period, 12)
+    return timing.divisor(rate.period, offset, *(context.gate_rate or ()))
+
+
+def recipe_of(b: Site, signals: list[Signal]) -> Recipe:
+    outputs = [signal.data for signal in signals]
+    output = Formula.of(_row(outputs))
+    own_time = bool(b.states or b.stated_rate or b.discrete or b.every_step or b.samples)
+    timed = own_time or ("clock",) in output.leaves()
+    pace = _pace(b, timed) if output.calls else None
+    in_step = not b.rate.period or pace in (None, b.rate.period)
+    # Otherwise a block that only computes may as well go on while its subsystem rests. One that
+    # could give NaN there may not, since NaN anywhere is a failure.
+    gated = b.node.gate is not None and (timed or _can_give_nan(output))
+    if output.calls and (gated or not in_step):
+        for state in b.states:
+            _gate(b, state)
+        if not b.minds_gate:
+            for number, data in enumerate(outputs):
+                held = b.state(np.zeros(np.shape(data)), gated=False)
+                outputs[number] = held.next = terms.choose(b.due, data, held.value)
+        output = Formula.of(_row(outputs))
+
+    flows = [state for state in b.states if state.slope is not None]
+    states = flows + [state for state in b.states if state.slope is None]
+    starts = dict(zip(map(id, states), accumulate([0, *(s.initial.size for s in states)]), strict=False))
+    advance = Formula.of(_row([_spread(state.next, state) for state in states]))
+    drive = Formula.of(_row([s.slope if s.linear else _spread(s.slope, s) for s in flows]))
+    read = {leaf[1] for f in (output, advance, drive) for leaf in f.leaves() if leaf[0] == "input"}
+    keys = [*b.node.inputs, *sorted((key for key in read if key < 0), reverse=True)]
+    return Recipe(
+        {key: (3,) if key == GATE else b.context.forms[key].outside for key in keys},
+        tuple(signal.form.outside for signal in signals),
+        output,
+        advance,
+        drive,
+        tuple(_row([state.initial for state in states])),
+        tuple(starts[id(state)] for state in b.states),
+        sum(state.initial.size for state in flows),
+        _linear(flows),
+        b.node.gate is not None,
+        pace,
+    )
+
+
+def _spread(data: Any, state: State) -> Any:
+    data = np.asarray(terms.array(data))
+    return np.resize(data, state.initial.size)
+
+
+def _gate(b: Site, state: State) -> None:
+    if not state.gated:
+        return
+    state.next = terms.choose(b.due, terms.array(_spread(state.next, state)).reshape(state.initial.shape), state.value)
+    if state.linear:
+        both = terms.joined([terms.array(part).ravel() for part in (state.value, state.slope)])
+        rates = terms.product(np.hstack(state.linear[:2]), both[:, None])
+        state.slope, state.linear = rates.reshape(state.initial.shape), None
+    if state.slope is not None:
+        state.slope = terms.choose(b.due, state.slope, 0.0)
+
+
+def _linear(flows: list[State]) -> tuple[np.ndarray, ...] | None:
+    """The matrices of all the continuous states together, if any has poles of its own."""
+    if not any(state.linear for state in flows):
+        return None
+    parts = []
+    for state in flows:
+        one = np.eye(state.initial.size)
+        parts.append(state.linear or (0 * one, one, one, 0 * one))
+    return tuple(diagonal(*matrices) for matrices in zip(*parts, strict=True))

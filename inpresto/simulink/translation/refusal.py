@@ -1,0 +1,83 @@
+"""The one error that lists all that stands in the way of an import."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from inpresto.core.errors import InputError
+from inpresto.simulink.blocks.signals import MisfitError
+from inpresto.simulink.matlab.errors import MatlabError
+from inpresto.simulink.matlab.frame import Session
+from inpresto.simulink.structure.node import Node
+from inpresto.simulink.translation.attempt import Attempt
+
+
+class Refusal:
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.blocks: dict[str, list[str]] = defaultdict(list)
+        self.missing: dict[str, list[str]] = defaultdict(list)
+        self.statements: dict[str, list[str]] = defaultdict(list)
+
+    def __bool__(self) -> bool:
+        return bool(self.blocks or self.missing or self.statements)
+
+    def add(self, user: str, error: Exception, parameter: str = "") -> None:
+        """`user` is the block, or the setting, that meets the error."""
+        if not isinstance(error, MatlabError):
+            self.blocks[str(error)].append(user)
+        elif error.missing and not error.place.startswith("its text"):
+            self.missing[error.missing + (f" (at {error.place})" if error.place else "")].append(user)
+        elif error.place and not error.place.startswith("its text"):
+            self.statements[str(error)].append(user)
+        else:
+            self.blocks[f"in its {parameter}, {error}" if parameter else f"in {error}" if error.place else str(error)].append(user)
+
+    def collect(self, attempts: dict[Node, Attempt], readers: dict[Node, list[tuple[Node, int]]]) -> None:
+        """Inputs that do not suit a block are no news if a block before it has failed."""
+        stack = [
+            node
+            for node, attempt in attempts.items()
+            if attempt.site.lacking or (attempt.error and not isinstance(attempt.error, MisfitError))
+        ]
+        misfits = [node for node, attempt in attempts.items() if isinstance(attempt.error, MisfitError)]
+        doubtful = _after(stack, readers) | set(stack)
+        first = [node for node in misfits if node not in doubtful]
+        echoes = _after(first[:1], readers) - set(first[:1])
+        for node, attempt in attempts.items():
+            for parameter, error in attempt.site.lacking:
+                self.add(node.path, error, parameter)
+            if attempt.error and not attempt.site.lacking:
+                if not isinstance(attempt.error, MisfitError) or node not in doubtful | echoes:
+                    self.add(node.path, attempt.error)
+
+    def error(self, name: str) -> InputError:
+        lines = [f"{name} cannot be imported."]
+        if self.blocks:
+            lines.append("These blocks cannot be translated. Put a Python block in the place of each, or of a subsystem that holds it, with `replace={path: block}`:")
+            lines += [f"  {_paths(users)}: {why}." for why, users in self.blocks.items()]
+        if self.missing:
+            lines.append("These variables are not defined. Name the files that set them in `scripts=`, or give them in `variables=`:")
+            lines += [f"  {own}, for {_paths(users, 3)}" for own, users in self.missing.items()]
+        if self.statements:
+            lines.append("These statements cannot be run, and the model needs their results. Give those in `variables=`, or in a .mat file saved from MATLAB:")
+            lines += [f"  {why}; for {_paths(users, 3)}" for why, users in self.statements.items()]
+        if self.missing and (skipped := list(dict.fromkeys(map(str, self.session.skipped)))):
+            lines.append("These statements were passed over, and may have set some:")
+            lines += [f"  {why}" for why in skipped[:10]]
+        return InputError("\n".join(lines))
+
+
+def _after(nodes: Iterable[Node], readers: dict[Node, list[tuple[Node, int]]]) -> set[Node]:
+    found: set[Node] = set()
+    stack = list(nodes)
+    while stack:
+        fresh = {reader for reader, _ in readers[stack.pop()]} - found
+        found |= fresh
+        stack += fresh
+    return found
+
+
+def _paths(users: list[str], most: int | None = None) -> str:
+    unique = list(dict.fromkeys(users))
+    more = f" and {len(unique) - most} more" if most and len(unique) > most else ""
+    return ", ".join(f"'{path}'" for path in unique[:most]) + more
