@@ -10,7 +10,7 @@ from inpresto.simulink.blocks.edges import EDGES, reset_signal, sampled_reset
 from inpresto.simulink.blocks.linear import initial_states, of_roots, state_space
 from inpresto.simulink.blocks.parameters import signal_of
 from inpresto.simulink.blocks.registry import translates
-from inpresto.simulink.blocks.signals import FLOATS, MisfitError, Signal, broadcast
+from inpresto.simulink.blocks.signals import FLOATS, MisfitError, Signal, arithmetic_type, broadcast
 from inpresto.simulink.blocks.site import Site
 from inpresto.simulink.formulas import terms
 from inpresto.simulink.formulas.datatypes import clipped
@@ -137,8 +137,8 @@ def discrete_integrator(b: Site) -> list[Signal]:
     reset = b.among("ExternalReset", ("none", *EDGES, "level", "sampled level"))
     external = b.choice("InitialConditionSource", {"internal": False, "external": True})
     signals = b.inputs(1 + (reset != "none") + external)
-    dtype = b.output_type(signals[0].dtype)
-    if dtype not in FLOATS and (action != "Accumulation" or "internal rule" in b.text("OutDataTypeStr")):
+    dtype = b.output_type(arithmetic_type(signals[0].dtype))
+    if dtype not in FLOATS and (action != "Accumulation" or (b.array("gainval") % 1).any()):
         raise MisfitError(f"integration in the type {dtype} is not supported")
     limits = [-np.inf, np.inf]
     if b.on("LimitOutput"):

@@ -13,7 +13,7 @@ from inpresto.simulink.blocks.signals import OPEN, Form, MisfitError, Signal, br
 from inpresto.simulink.blocks.site import Site
 from inpresto.simulink.formulas import terms
 from inpresto.simulink.matlab.calls import Machine
-from inpresto.simulink.matlab.errors import BeyondError, MatlabError
+from inpresto.simulink.matlab.errors import BeyondError, MatlabError, VaryingError
 from inpresto.simulink.matlab.frame import Frame
 from inpresto.simulink.matlab.interpreter import RAISED
 from inpresto.simulink.matlab.parser import parse
@@ -96,37 +96,73 @@ def matlab_function(b: Site) -> list[Signal]:
     if chart.settings.get("updateMethod") == "DISCRETE" and b.stated_rate is None:
         b.changes = {**b.changes, "SampleTime": b.expression(chart.settings.get("sampleTime") or "-1", "sample time")}
         b.runs_at("SampleTime")
-    program = parse(chart.script, "its text")
+    program = parse(script := chart.script, "its text")
     if not program.functions:
         raise UnsupportedError("it holds no function")
     main, data = next(iter(program.functions.values())), {datum.name: datum for datum in chart.data}
     plain = Datum("", "INPUT_DATA", "", "")
     ports = [name for name in main.inputs if data.get(name, plain).scope != "PARAMETER_DATA"]
-    given = {
-        name: value_of(_declared(b, data.get(name, plain), signal, port))
-        for port, (name, signal) in enumerate(zip(ports, b.inputs(len(ports)), strict=True))
-    }
-    arguments = [given.get(name) or b.value(name, name) for name in main.inputs]
+    signals = b.inputs(len(ports))
     b.output_names = main.outputs
 
-    def call(kept: dict[str, Value]) -> tuple[list[Signal], dict[str, Value]]:
-        with session.unrolling(kept | {RAISED: Array(0.0)}):
-            results = Machine(Frame(session, {})).invoke(program, main, arguments, len(main.outputs))
-            after = dict(session.kept)
-        raised = usable(after.pop(RAISED)).data.item()
-        if any(key.startswith(".") for key in after):
-            raise UnsupportedError("global variables are not supported in it")
-        signals = [
-            _declared(b, data.get(name, plain), signal_of(value, f"output {name}"), None)
-            for name, value in zip(main.outputs, results, strict=True)
-        ]
-        return [s._replace(data=terms.choose(raised, np.nan, s.data)) for s in signals], after
+    def outputs(inputs: list[Signal], invalid: Any) -> list[Signal]:
+        given = {
+            name: value_of(_declared(b, data.get(name, plain), signal, port))
+            for port, (name, signal) in enumerate(zip(ports, inputs, strict=True))
+        }
+        arguments = [given.get(name) or b.value(name, name) for name in main.inputs]
 
+        def call(kept: dict[str, Value]) -> tuple[list[Signal], dict[str, Value]]:
+            with session.unrolling(kept | {RAISED: Array(0.0)}):
+                machine = Machine(Frame(session, {}))
+                results = machine.invoke(program, main, arguments, len(main.outputs))
+                after = dict(session.kept)
+            stopped = terms.either(invalid, usable(after.pop(RAISED)).data.item())
+            if any(key.startswith(".") for key in after):
+                raise UnsupportedError("global variables are not supported in it")
+            made = [
+                _declared(b, data.get(name, plain), signal_of(value, f"output {name}"), None)
+                for name, value in zip(main.outputs, results, strict=True)
+            ]
+            return [s._replace(data=terms.choose(stopped, np.nan, s.data)) for s in made], after
+
+        try:
+            made, first = call({})
+            return _with_memory(b, call, made, first) if first else made
+        except BeyondError as error:
+            raise _too_narrow(error, script, ports, given) from None
+
+    # With no states the terms depend on the inputs' forms alone, and a long function is slow to run.
+    key = tuple(signal.form._replace(dtype=signal.dtype or "double") for signal in signals)
+    if key not in b.node.unrolled or b.context.changes:
+        made = _unrolled(b, outputs, signals)
+        if b.states or b.lacking or b.context.changes:
+            return made
+        b.node.unrolled[key] = made, list(b.notes)
+    made, b.notes = b.node.unrolled[key]
+    return made
+
+
+def _unrolled(b: Site, outputs: Any, signals: list[Signal]) -> list[Signal]:
+    """If the function needs a size or a count from an input, constant inputs are taken as such."""
     try:
-        outputs, first = call({})
-        return _with_memory(b, call, outputs, first) if first else outputs
-    except BeyondError as error:
-        raise _too_narrow(error, chart.script, ports, given) from None
+        return outputs(signals, 0.0)
+    except VaryingError:
+        values = [b.context.constant(port) for port in range(len(signals))]
+        if all(value is None for value in values):
+            raise
+    b.states.clear()
+    vars(b).pop("first", None)
+    b.notes.append(
+        "a MATLAB Function takes sizes or counts from constant inputs, so a failure mode that "
+        "changes any of its constant inputs makes its outputs NaN"
+    )
+    moved: Any = 0.0
+    for port, value in enumerate(values):
+        if value is not None:
+            moved = moved + sum(terms.array(1.0 * (signals[port].data != value)).flat)
+            signals[port] = signals[port]._replace(data=value)
+    return outputs(signals, moved)
 
 
 def _too_narrow(error: MatlabError, script: str, ports: list[str], given: dict[str, Value]) -> MisfitError:

@@ -104,14 +104,21 @@ class Parameters:
         text = _FIXDT.get(text.replace(" ", ""), text)
         if text in _TYPES:
             return Form((), text)
+        if text.startswith("Enum:"):
+            return Form((), "int32")
         name = text.removeprefix("Bus:").strip()
         if depth > 20 or not name.replace(".", "_").isidentifier() or name.endswith("int64"):
             raise UnsupportedError(f"the data type {text} is not supported")
+        if self.node.workspace.lookup(name.partition(".")[0]) is None:
+            self.lacking.append(("data type", MatlabError("it is not defined", missing=name)))
+            return Form()
         lacking, value = len(self.lacking), self.expression(name, "data type")
         if len(self.lacking) > lacking:
             return Form()
         if is_text(value) or value.cls == "Simulink.AliasType":
             return self._form(text_of(value if is_text(value) else value.fields["BaseType"]), depth + 1)
+        if isinstance(value, Struct) and value.cls == "struct":
+            return signal_of(value, name).form
         if value.cls != "Simulink.Bus":
             raise UnsupportedError(f"the data type {text} is not supported")
         elements = []

@@ -1,7 +1,7 @@
 """All that a block's function can ask for and state: inputs, types, time and memory."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -28,7 +28,8 @@ class Context:
 
     `forms` has its inputs' by port. `wanted` is what the blocks after it need, if it leaves that
     open, and
-    `as_bus` whether one selects from it by name. `rate` is None until sample times are settled, and `gate_rate` if it has no gate.
+    `as_bus` whether one selects from it by name. `constant` gives an input's value if only
+    constants feed it. `rate` is None until sample times are settled, and `gate_rate` if it has no gate.
     `start` is the start time of the model, and `base` its fixed step if it has one.
     """
 
@@ -36,6 +37,7 @@ class Context:
     labels: Mapping[int, str] = field(default_factory=dict)
     wanted: Form = Form()  # noqa: RUF009
     as_bus: bool = False
+    constant: Callable[[int], np.ndarray | None] = lambda port: None
     rate: Rate | None = None
     input_rate: Rate | None = None
     gate_rate: Rate | None = None

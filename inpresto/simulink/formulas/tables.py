@@ -107,10 +107,11 @@ def _weights(axis: Any, index: Any, share: Any, method: str, extrapolate: bool) 
     straight = [(0, index, 1 - share), (0, index + 1, share)]
     if method == "linear":
         return straight
-    if extrapolate:
-        raise ValueError("a cubic spline is supported only with clipping beyond its ends")
-    scale, rest = entry(np.diff(axis) ** 2 / 6, index), 1 - inner
-    return [*straight, (1, index, (rest**3 - rest) * scale), (1, index + 1, (inner**3 - inner) * scale)]
+    scale, rest, beyond = entry(np.diff(axis) ** 2 / 6, index), 1 - inner, share - inner
+    # Beyond its ends it follows its tangent.
+    left = rest**3 - rest + beyond * (1 - 3 * rest**2)
+    right = inner**3 - inner + beyond * (3 * inner**2 - 1)
+    return [*straight, (1, index, left * scale), (1, index + 1, right * scale)]
 
 
 def _bends(axis: Any, table: Any, dimension: int) -> Any:

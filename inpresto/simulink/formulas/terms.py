@@ -44,19 +44,21 @@ def made() -> int:
 
 def array(values: Any) -> Any:
     """`values` as an array of floats if all are known, and as `Terms` otherwise."""
+    if isinstance(values, list):
+        values = [v.item() if isinstance(v, np.ndarray) and not v.ndim else v for v in values]
     values = np.asarray(values)
     if values.dtype != object:
         return values if values.dtype.kind == "c" else values.astype(float, copy=False)
-    if any(isinstance(value, Term) for value in values.flat):
+    if Term in map(type, values.flat):
         return values.view(Terms)
     return values.astype(float)
 
 
 def known(*values: Any) -> bool:
-    return not any(
-        isinstance(value, Term) or (isinstance(value, np.ndarray) and value.dtype == object)
-        for value in values
-    )
+    for value in values:
+        if type(value) is Term or (isinstance(value, np.ndarray) and value.dtype.hasobject):
+            return False
+    return True
 
 
 def joined(parts: Iterable[Any], axis: int = 0) -> Any:
@@ -143,7 +145,7 @@ def _scalar(ufunc: np.ufunc, *values: Any) -> Any:
         for value, other in (values, values[::-1]):
             if not isinstance(value, Term) and value == ufunc.identity:
                 return other
-    return Term(ufunc, *(value if isinstance(value, Term) else float(value) for value in values))
+    return Term(ufunc, *[value if type(value) is Term else float(value) for value in values])
 
 
 def _ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:

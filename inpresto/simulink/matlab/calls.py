@@ -9,7 +9,7 @@ from pathlib import Path
 
 from inpresto.simulink.matlab import matfile
 from inpresto.simulink.matlab import syntax as s
-from inpresto.simulink.matlab.errors import MatlabError, RaisedError
+from inpresto.simulink.matlab.errors import AbsentError, MatlabError, RaisedError
 from inpresto.simulink.matlab.frame import Frame
 from inpresto.simulink.matlab.interpreter import Interpreter
 from inpresto.simulink.matlab.library import FUNCTIONS, IDLE
@@ -22,7 +22,9 @@ from inpresto.simulink.matlab.values import (
     Value,
     cells,
     chars,
+    is_text,
     items_of,
+    scalar,
     text_of,
     usable,
 )
@@ -51,11 +53,14 @@ class Machine(Interpreter):
             return self.invoke(frame.program, frame.program.functions[name], arguments, count)
         if name in IDLE and not count:
             return []
-        if command := getattr(self, f"do_{name}", None):
+        if command := getattr(self, "do_" + name.replace(".", "_"), None):
             return command(arguments, count)
         # As in MATLAB, the user's own file comes before a function of the same name.
         if path := self._find(name, _SCRIPTS, far=name not in FUNCTIONS):
             program = frame.session.program(path)
+            if program.members:
+                members = {key: Array(number, "int32") for key, number in program.members.items()}
+                return FUNCTIONS["int32"]("int32", arguments, 1) if arguments else [Struct(members)]
             if program.functions and not program.body:
                 main = next(iter(program.functions.values()))
                 return self.invoke(program, main, arguments, count, path)
@@ -65,13 +70,14 @@ class Machine(Interpreter):
             return []
         if name not in FUNCTIONS:
             if arguments:
-                raise MatlabError(f"the function {name!r} is not supported, or its file is missing")
+                why = f"{name!r} is not a variable, a function that is supported, or a file"
+                raise MatlabError(why, missing="" if frame.place else name)
             raise MatlabError(f"{name!r} is not defined", missing=name)
         return FUNCTIONS[name](name, [usable(value) for value in arguments], count)
 
     def _find(self, name: str, suffixes: tuple[str, ...], far: bool = True) -> Path | None:
         frame = self.frame
-        here = [frame.file.parent / "private", frame.file.parent] if frame.file else []
+        here = [frame.file.parent / "private", self._here(), frame.file.parent] if frame.file else [self._here()]
         return frame.session.path.find(name, suffixes, here, far)
 
     def invoke(
@@ -134,6 +140,8 @@ class Machine(Interpreter):
                 frame.set(nodes[1].value or "ans", Unknown(error))
             else:
                 frame.doubt_everything(error)
+        elif isinstance(error, AbsentError):
+            self.frame.session.skipped.append(error)
         elif base.name in _SWEEPING or (not steps and self._is_script(base.name)):
             self.frame.doubt_everything(error)
         elif base.name in _EDITING and not _only_looks(nodes):
@@ -156,7 +164,7 @@ class Machine(Interpreter):
         if any(word.startswith("-") for word in wanted):
             raise MatlabError("this option of load is not supported")
         if (path := self._find(name, (".mat",))) is None:
-            raise MatlabError(f"load cannot find the .mat file {name!r}")
+            raise AbsentError(f"load cannot find the .mat file {name!r}")
         found = {
             key: value
             for key, value in self.read_data(path).items()
@@ -178,8 +186,13 @@ class Machine(Interpreter):
 
     def do_run(self, arguments: Sequence[Value], count: int) -> list[Value]:
         if (path := self._find(name := text_of(arguments[0]), _SCRIPTS)) is None:
-            raise MatlabError(f"run cannot find the script {name!r}")
-        self.run_file(path)
+            raise AbsentError(f"run cannot find the script {name!r}")
+        session = self.frame.session
+        before, session.folder = session.folder, path.parent
+        try:
+            self.run_file(path)
+        finally:
+            session.folder = before
         return []
 
     def do_clear(self, arguments: Sequence[Value], count: int) -> list[Value]:
@@ -195,19 +208,49 @@ class Machine(Interpreter):
     do_clearvars = do_clear
 
     def do_addpath(self, arguments: Sequence[Value], count: int) -> list[Value]:
-        search, file = self.frame.session.path, self.frame.file
         for word in (w for value in arguments for w in text_of(value).split(";")):
-            folder = (file.parent if file else search.home or Path()) / word.replace("\\", "/")
+            folder = self._here() / word.replace("\\", "/")
             if os.path.isdir(folder):
-                search.add(folder)
+                self.frame.session.path.add(folder)
         return []
 
     def do_cd(self, arguments: Sequence[Value], count: int) -> list[Value]:
-        return self.do_pwd([], 1) if count else self.do_addpath(arguments, 0)
+        before = self.do_pwd([], 1)
+        for value in arguments[:1]:
+            if not os.path.isdir(folder := self._here() / text_of(value).replace("\\", "/")):
+                raise MatlabError(f"there is no folder {text_of(value)!r}")
+            self.frame.session.folder = folder
+        return before
+
+    def _here(self) -> Path:
+        """MATLAB's current folder: that of the script that the caller named, until ``cd``."""
+        session = self.frame.session
+        return session.folder or session.path.home or Path()
+
+    def do_dir(self, arguments: Sequence[Value], count: int) -> list[Value]:
+        pattern = self._here() / text_of(arguments[0])
+        if not pattern.name.endswith((".m", ".mat")) or not os.path.isdir(pattern.parent):
+            raise MatlabError("dir is supported for the .m or .mat files of a folder")
+        names = fnmatch.filter(sorted(os.listdir(pattern.parent)), pattern.name)
+        found = [Struct({"name": chars(name), "folder": chars(str(pattern.parent))}) for name in names]
+        return [found[0] if len(found) == 1 else cells(found, (len(found), 1), "struct")]
+
+    def do_which(self, arguments: Sequence[Value], count: int) -> list[Value]:
+        if (path := self._find(name := text_of(arguments[0]), _SCRIPTS)) is None:
+            raise MatlabError(f"which cannot find {name!r}")
+        return [chars(str(path))]
+
+    def do_Simulink_Bus_cellToObject(self, arguments: Sequence[Value], count: int) -> list[Value]:
+        for bus in items_of(usable(arguments[0])):
+            name, *_, rows = items_of(bus)
+            keys = ("Name", "Dimensions", "DataType")
+            elements = [Struct(dict(zip(keys, items_of(row), strict=False))) for row in items_of(rows)]
+            made = Struct({"Elements": cells(elements, cls="struct")}, "Simulink.Bus")
+            self.do_assignin([chars("base"), name, made], 0)
+        return []
 
     def do_pwd(self, arguments: Sequence[Value], count: int) -> list[Value]:
-        file = self.frame.file
-        return [chars(str(file.parent if file else self.frame.session.path.home))]
+        return [chars(str(self._here()))]
 
     def do_mfilename(self, arguments: Sequence[Value], count: int) -> list[Value]:
         if (file := self.frame.file) is None:
@@ -255,6 +298,8 @@ class Machine(Interpreter):
             return self.call(text_of(function), arguments[1:], count)
 
     def do_set_param(self, arguments: Sequence[Value], count: int) -> list[Value]:
+        if not is_text(arguments[0]) and scalar(arguments[0]) == 0:
+            return []
         path, *words = map(text_of, arguments)
         pairs = zip(words[::2], words[1::2], strict=True)
         changes = {name.lower(): text for name, text in pairs if not _LOOKS.match(name)}

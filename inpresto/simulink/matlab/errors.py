@@ -18,6 +18,14 @@ class BeyondError(MatlabError):
     """An index is past the end of an array."""
 
 
+class AbsentError(MatlabError):
+    """A file is not there, so MATLAB would have taken no values from it either."""
+
+
+class VaryingError(MatlabError):
+    """What must be known beforehand depends on a signal."""
+
+
 class RaisedError(MatlabError):
     """The text itself called ``error``, or failed an ``assert``."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class Evaluator:
         raise NotImplementedError
 
     def value(self, node: s.Expression) -> Value:
+        if type(node) is s.Name and (variable := self.frame.get(node.name)) is not None:
+            return usable(variable)
         if not (values := self.values(node, 1)):
             raise MatlabError("an expression gives no value")
         return usable(values[0])
@@ -52,7 +54,7 @@ class Evaluator:
         """All that `node` gives: ``c{:}`` is a list, and a function has `count` results."""
         match node:
             case s.Number(number):
-                return [Array(number)]
+                return [_number(number)]
             case s.Text(text, string):
                 return [String(text) if string else chars(text)]
             case s.Name(":"):
@@ -211,6 +213,11 @@ class Evaluator:
                 break
             names.append(nodes[0].value)
         self.frame.set(base.name, _spoilt(self.frame.get(base.name), names, Unknown(error)))
+
+
+@lru_cache(maxsize=1024)
+def _number(number: complex) -> Array:
+    return Array(number)
 
 
 def _size(value: Value) -> int:

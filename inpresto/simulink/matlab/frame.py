@@ -34,6 +34,7 @@ class Session:
     edits: list[MatlabError] = field(default_factory=list)
     changes: dict[str, dict[str, str]] = field(default_factory=dict)
     earlier: dict[str, Value] = field(default_factory=dict)
+    folder: Path | None = None
     depth: int = 0
     work: float = limits.STATEMENTS
     spare: float = 3 * limits.STATEMENTS

@@ -51,6 +51,8 @@ def _places(index: Value, size: int) -> Any:
     if index.cls == "logical":
         found = np.flatnonzero(data.ravel(order="F"))
         return found[None] if len(data) == 1 else found[:, None]
+    if data.size == 1 and data.dtype.char == "d" and 1 <= data.item() < 2**31 and not data.item() % 1:
+        return np.array([[int(data.item()) - 1]])
     if data.size and not (data.min() >= 1 and data.max() < 2**31 and (data % 1 == 0).all()):
         raise MatlabError("an index is not a whole number from 1")
     return data.astype(int) - 1
@@ -58,7 +60,8 @@ def _places(index: Value, size: int) -> Any:
 
 def _linear(shape: tuple[int, ...], places: list[Any]) -> Any:
     """The position of each selected element, counting down the columns."""
-    allowed(place.size for place in places)
+    if len(places) > 1:
+        allowed([place.size for place in places])
     total, stride = np.zeros((1,) * len(places), int), 1
     for axis, (size, place) in enumerate(zip(shape, places, strict=True)):
         if not terms.known(place):
@@ -118,8 +121,9 @@ def assigned(value: Value | None, indices: Sequence[Value], new: Value) -> Value
         raise MatlabError(f"a {part.cls} cannot be put into a {whole.cls} array")
     if isinstance(whole, Array):
         # Assignment gives the class that joining the two would, but a number makes text numeric.
-        cls = concatenated([Array(0.0, whole.cls), Array(0.0, part.cls)], 1).cls
-        cls = "double" if cls == "char" and "double" in (whole.cls, part.cls) else cls
+        if (cls := whole.cls) != part.cls:
+            cls = concatenated([Array(0.0, whole.cls), Array(0.0, part.cls)], 1).cls
+            cls = "double" if cls == "char" else cls
         whole, part = (v if v.cls == cls else Array(cast(v.data, cls), cls) for v in (whole, part))
         mask = numeric(indices[0])
         if len(indices) == part.data.size == 1 and mask.cls == "logical":

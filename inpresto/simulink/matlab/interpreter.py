@@ -15,7 +15,7 @@ import numpy as np
 from inpresto.simulink.formulas import terms
 from inpresto.simulink.matlab import indexing, operators
 from inpresto.simulink.matlab import syntax as s
-from inpresto.simulink.matlab.errors import MISUSE, ExhaustedError, MatlabError, RaisedError
+from inpresto.simulink.matlab.errors import MISUSE, ExhaustedError, MatlabError, RaisedError, VaryingError
 from inpresto.simulink.matlab.evaluator import Evaluator
 from inpresto.simulink.matlab.frame import Frame
 from inpresto.simulink.matlab.values import (
@@ -228,7 +228,7 @@ class Interpreter(Evaluator):
                     self._rejoin("break", start)
                     unknown = holds if not _settled(holds) else doubt
                     why = "the number of turns of a while loop depends on a signal"
-                    raise unknown.error if isinstance(unknown, Unknown) else MatlabError(why)
+                    raise unknown.error if isinstance(unknown, Unknown) else VaryingError(why)
             inner = len(frame.exits)
             self._block(loop.body)
             self._rejoin("continue", inner)

@@ -78,7 +78,8 @@ class _Reader:
         table = None
         if isinstance(hidden, Array):
             inner = memoryview(hidden.data.astype(np.uint8).tobytes())
-            table = next(self._matrices(inner[8:]))[1].fields["MCOS"].contents
+            systems = getattr(next(self._matrices(inner[8:]))[1], "fields", {})
+            table = systems["MCOS"].contents if "MCOS" in systems else None
         objects = Objects(table)
         values = {name: objects.resolved(value) for name, value in found}
         if not bare:

@@ -106,9 +106,9 @@ def recognised(cls: str, properties: dict[str, Value]) -> Value:
             return _series(properties)
     except (MatlabError, *MISUSE):
         return _unread(cls)
-    if cls.startswith(("Simulink.", "mpt.", "ltipack.", "tsdata.")):
-        return Struct({name.removesuffix("_internal"): v for name, v in properties.items()}, cls)
-    return _unread(cls)
+    if "." not in cls:
+        return _unread(cls)
+    return Struct({name.removesuffix("_internal"): v for name, v in properties.items()}, cls)
 
 
 def _system(cls: str, data: dict[str, Value]) -> lti.System:

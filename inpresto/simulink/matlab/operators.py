@@ -49,6 +49,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "==": np.equal,
     "~=": np.not_equal,
 }
+_PLAIN = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 _TESTS = COMPARISONS | {"&": terms.both, "|": terms.either}
 
 
@@ -88,6 +89,10 @@ def elementwise(function: Callable[..., Any], *values: Value) -> Array:
 
 
 def binary(operator: str, a: Value, b: Value) -> Value:
+    if type(a) is type(b) is Array and a.cls == b.cls == "double" and operator in _PLAIN:
+        # Most of the work in a loop is on indices, and so takes this short way.
+        if b.data.shape == (1, 1) or (a.data.shape == (1, 1) and operator != "/"):
+            return Array(_PLAIN[operator](a.data, b.data))
     if isinstance(a, lti.System) or isinstance(b, lti.System):
         return lti.binary(operator, a, b)
     if String in (type(a), type(b)) and is_text(a) and is_text(b):
@@ -162,6 +167,8 @@ def colon(*values: Value) -> Array:
     step = scalar(values[1]) if len(values) == 3 else 1.0
     if step == 0 or (last - first) * step < 0:
         return Array(np.zeros((1, 0)))
+    if step == 1 and first.is_integer() and last - first < 1e5 and abs(first) < 1e15:
+        return typed(np.arange(first, np.floor(last + 1e-15 * abs(last)) + 1), result_class(*values))
     tolerance = 2 * np.finfo(float).eps * max(abs(first), abs(last))
     (count,) = allowed([np.rint((last - first) / step)])
     count -= bool(np.sign(step) * (first + count * step - last) > tolerance)

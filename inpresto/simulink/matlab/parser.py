@@ -14,7 +14,8 @@ _COMMAND = re.compile(r"([A-Za-z]\w*)[ \t]+(?![=(,;%\s]|\.\.\.|\.?[-+*/\\^<>&|~=
 _WORD = re.compile(r"""(?:'[^'\n]*'|"[^"\n]*"|[^\s,;%'"])+""")
 _OUTPUTS = re.compile(r"\[|\w+\s*=")
 _ARGUMENTS = re.compile(r"arguments[ \t]*(?:\(\w+\))?[ \t]*(?:%[^\n]*)?\n")
-_END_LINE = re.compile(r"(?:[^\n]*\n)*?[ \t]*end\b")
+_ENUMERATION = re.compile(r"classdef[^<]*<\s*[\w.]+\s+enumeration\b(.*?)\bend\b", re.DOTALL)
+_MEMBER = re.compile(r"\b(\w+)\s*\(\s*(-?\d{1,9})\s*\)", re.ASCII)
 
 
 def _prepared(text: str) -> str:
@@ -38,6 +39,10 @@ def parse_expression(text: str) -> s.Expression:
 
 def parse(text: str, origin: str) -> s.Program:
     parser = _Parser(_prepared(text), origin)
+    if found := _ENUMERATION.match(re.sub("%.*", "", parser.text).lstrip()):
+        members = {name: int(number) for name, number in _MEMBER.findall(found[1])}
+        if members and not _MEMBER.sub("", found[1]).strip(" \t\n,;"):
+            return s.Program(origin, (), {}, members)
     body, ending = parser.body("function", "")
     functions: dict[str, s.Function] = {}
     # Either every function has an `end`, or none has. Only in the first case can they nest.

@@ -127,11 +127,12 @@ class Function:
 
 @_node
 class Program:
-    """A file or other text. `origin` names it in errors."""
+    """A file or other text. `origin` names it in errors. An enumeration has only `members`."""
 
     origin: str
     body: Body
     functions: dict[str, Function]
+    members: dict[str, int] | None = None
 
 
 def statements(body: Body) -> Iterator[Statement]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from inpresto.simulink import limits
 from inpresto.simulink.formulas import terms
-from inpresto.simulink.matlab.errors import MatlabError
+from inpresto.simulink.matlab.errors import MatlabError, VaryingError
 
 Value: TypeAlias = Any
 _CLASSES = {"float32": "single", "bool": "logical"} | {
@@ -24,12 +24,16 @@ class Array:
     __slots__ = ("cls", "data")
 
     def __init__(self, data: Any, cls: str = "double") -> None:
+        self.cls = cls
+        if type(data) is np.ndarray and data.ndim == 2 and data.dtype.char == "d":
+            self.data = data
+            return
         data = terms.array(data)
         if data.dtype.kind == "c" and not data.imag.any():
             data = data.real
         while data.ndim > 2 and data.shape[-1] == 1:
             data = data[..., 0]
-        self.data, self.cls = data if data.ndim > 1 else data.reshape(1, -1), cls
+        self.data = data if data.ndim > 1 else data.reshape(1, -1)
 
     def __repr__(self) -> str:
         return f"Array({self.data.tolist()}, {self.cls!r})"
@@ -110,15 +114,15 @@ def text_of(value: Value) -> str:
 
 
 def numeric(value: Value) -> Array:
-    if not isinstance(usable(value), Array):
-        raise MatlabError(f"a number is needed, not a {value.cls}")
+    if type(value) is not Array:
+        raise MatlabError(f"a number is needed, not a {usable(value).cls}")
     return value
 
 
 def fixed(value: Value) -> np.ndarray:
     """The numbers of an array that must not depend on a signal."""
-    if not terms.known(data := numeric(value).data):
-        raise MatlabError("a size, a range or an option depends on a signal")
+    if (data := numeric(value).data).dtype.hasobject:
+        raise VaryingError("a size, a range or an option depends on a signal")
     return data
 
 
@@ -189,7 +193,7 @@ def merged(condition: Any, yes: Value, no: Value) -> Value:
         if yes.cls == no.cls or {yes.cls, no.cls} == {"double", "logical"}:
             cls = yes.cls if yes.cls == no.cls else "double"
             return Array(terms.choose(condition, yes.data, no.data), cls)
-    return Unknown(MatlabError("the size or class of a variable depends on a signal"))
+    return Unknown(VaryingError("the size or class of a variable depends on a signal"))
 
 
 def merged_fields(condition: Any, yes: dict[str, Value], no: dict[str, Value]) -> dict[str, Value]:

@@ -43,12 +43,12 @@ def _from_strings(values: dict[str, str]) -> Mask:
     """Before R2012b: "gain=@1;label=&2;" names the entries of "2|text", and @ evaluates one."""
     texts = values.get("MaskValueString", "").split("|")
     styles = re.findall(r"(\w+)(?:\(((?:[^()]|\([^()]*\))*)\))?", values.get("MaskStyleString", ""))
+    pattern, code = r"\b(\w+)\s*=\s*([@&])(\d{1,6})", values.get("MaskInitialization", "")
     parameters = []
-    for name, sign, number in re.findall(
-        r"\b(\w+)\s*=\s*([@&])(\d{1,6})", values.get("MaskVariables", "")
-    ):
+    # The oldest masks name their entries in their initialisation.
+    for name, sign, number in re.findall(pattern, f"{values.get('MaskVariables', '')};{code}"):
         index = int(number) - 1
         style, options = styles[index] if 0 <= index < len(styles) else ("edit", "")
         text = texts[index] if 0 <= index < len(texts) else ""
         parameters.append(MaskParameter(name, text, style, sign == "@", tuple(options.split("|"))))
-    return Mask(values.get("MaskType", ""), tuple(parameters), values.get("MaskInitialization", ""))
+    return Mask(values.get("MaskType", ""), tuple(parameters), re.sub(pattern, "", code))

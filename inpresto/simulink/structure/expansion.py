@@ -135,20 +135,22 @@ class Expansion:
             node.kind, node.given = "Given", self.replaced[node.path]
             return
         step = block.name.replace("/", "//")
-        path, linked = f"{place.path}/{step}", place.linked
+        path, linked, file = f"{place.path}/{step}", place.linked, place.file
         for _ in range(limits.SYSTEM_DEPTH):
             if block.kind == "Reference" and not is_built_in(block):
-                block, linked = self.files.linked(block, place.file), True
+                (block, file), linked = self.files.linked(block, file), True
         block = changed(block, place.overrides.get(step, {}))
         node.block = block = changed(block, session.changes.get(plain(path), {}))
         node.kind = block.kind
         if block.kind == "Reference":
+            if not is_built_in(block):
+                raise UnsupportedError("its link leads back to itself")
             node.kind = f"[{plain(block.parameters.get('SourceType', '')).rstrip('.')}]"
             return
         if block.mask:
             self._unmask(node, path, linked)
         inner = {k.removeprefix(f"{step}/"): v for k, v in place.overrides.items() if k.startswith(f"{step}/")}
-        place = _Place(place.file, path, block.overrides | inner, linked, place.depth + 1)
+        place = _Place(file, path, block.overrides | inner, linked, place.depth + 1)
         if block.chart or block.parameters.get("SFBlockType", "NONE") != "NONE":
             is_function = block.chart and block.chart.script is not None
             node.kind = "MATLAB Function" if is_function else "Stateflow"

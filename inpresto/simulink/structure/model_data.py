@@ -25,7 +25,7 @@ def model_workspace(document: Document, base: Workspace) -> Workspace:
 
     def found(name: str, suffixes: tuple[str, ...]) -> Path:
         if (path := session.path.find(name, suffixes, [document.path.parent])) is None:
-            raise MatlabError(f"the file {name!r}, which holds its variables, was not found")
+            raise MatlabError(f"the file {name!r}, which holds variables, was not found")
         return path
 
     shared: dict[str, Value] = {}
@@ -35,8 +35,9 @@ def model_workspace(document: Document, base: Workspace) -> Workspace:
             seen.add(name)
             try:
                 entries, others = dictionary.entries(session.path.read(found(name, (".sldd",))))
-            except DamagedError as error:
-                raise MatlabError(f"its dictionary {name} cannot be read: {error}") from None
+            except (DamagedError, MatlabError) as error:
+                session.skipped.append(MatlabError(str(error), f"the dictionary {name}"))
+                continue
             shared = {key: _value(entry, 0) for key, entry in entries.items()} | shared
             waiting += others
     own = Workspace(session, {}, Workspace(session, shared, base))

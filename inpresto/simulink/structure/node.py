@@ -45,6 +45,7 @@ class Node:
     children: dict[str, "Node"] = field(default_factory=dict)
     gate: "Node | None" = None
     given: Any = None
+    unrolled: dict[object, Any] = field(default_factory=dict)
     problem: Exception | None = None
 
     @property

@@ -51,11 +51,12 @@ class Files:
                 raise UnsupportedError(str(error).rstrip(".")) from None
         return self._documents[path]
 
-    def linked(self, link: Block, beside: Path) -> Block:
-        """The library's block, with the link's parameters and in its place."""
+    def linked(self, link: Block, beside: Path) -> tuple[Block, Path]:
+        """The library's block, with the link's parameters and in its place, and the library."""
         source = link.parameters.get("SourceBlock", "")
         library, *names = (part.replace("\0", "/") for part in source.replace("//", "\0").split("/"))
-        block = Block("", "", {}, system=self.document(library, "library", beside).system)
+        document = self.document(beside.name if library == "$bdroot" else library, "library", beside)
+        block = Block("", "", {}, system=document.system)
         for name in names:
             blocks = block.system or {}
             matches = [blocks[name]] if name in blocks else [
@@ -65,10 +66,11 @@ class Files:
                 raise UnsupportedError(f"the library has no block {plain(source)!r}")
             block = matches[0]
         own = {key: text for key, text in link.parameters.items() if key not in _OF_THE_LINK}
-        return replace(
+        block = replace(
             changed(block, own),
             name=link.name,
             inputs=link.inputs,
             labels=link.labels,
             overrides=block.overrides | link.overrides,
         )
+        return block, document.path

@@ -90,6 +90,7 @@ class Workspace:
 
     def run_file(self, path: Path) -> None:
         def action(machine: Machine) -> None:
+            self.session.folder = path.parent
             if path.suffix.lower() != ".mat":
                 machine.run_file(path, outermost=True)
                 return
@@ -97,6 +98,7 @@ class Workspace:
                 machine.frame.set(name, value)
 
         self._run(lambda name: None, action)
+        self.session.folder = None
 
     def _run(self, outer: Callable[[str], Value | None], action: Callable[[Machine], None]) -> None:
         self._values.clear()

@@ -9,9 +9,14 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import replace
 
+from typing import Any
+
+import numpy as np
+
 from inpresto.simulink.blocks import TRANSLATORS
 from inpresto.simulink.blocks.signals import OPEN, Form, MisfitError
 from inpresto.simulink.blocks.site import GATE, Context
+from inpresto.simulink.formulas.formula import Formula
 from inpresto.simulink.structure.connections import upstream
 from inpresto.simulink.structure.node import VIRTUAL, Link, Node, UnsupportedError
 from inpresto.simulink.translation.attempt import Attempt, attempted
@@ -42,6 +47,9 @@ class Inference:
         self._wanted: dict[Node, Form] = defaultdict(Form)
         self._grounds: dict[Node, dict[int, Form]] = defaultdict(dict)
         self._tried: dict[object, Attempt] = {}
+        #: What a block that has failed is expected to give, which a loop may bring back to it.
+        self._hopes: dict[Link, Form] = {}
+        self._constants: dict[object, Any] = {}
         self._buses = {
             [*upstream(node.inputs.get(0))][-1]
             for node in nodes
@@ -66,13 +74,35 @@ class Inference:
 
     def form(self, link: Link) -> Form:
         forms = self.forms.get(link.node, [])
-        return forms[link.port] if -len(forms) <= link.port < len(forms) else Form()
+        return forms[link.port] if -len(forms) <= link.port < len(forms) else self._hopes.get(link, Form())
 
     def context(self, node: Node) -> Context:
         forms = {port: self.form(link) for port, link in sources_of(node).items()}
         named = node.kind in ("BusCreator", "Mux")
         labels = {port: _label(link) for port, link in node.inputs.items()} if named else {}
-        return Context(forms | self._grounds[node], labels, self._wanted[node], node in self._buses)
+
+        def constant(port: int) -> np.ndarray | None:
+            return self._constant(node.inputs[port], 0) if port in node.inputs else None
+
+        forms |= self._grounds[node]
+        return Context(forms, labels, self._wanted[node], node in self._buses, constant)
+
+    def _constant(self, link: Link, depth: int) -> np.ndarray | None:
+        node = link.node
+        if depth > 100 or node not in self.forms or not node.inputs and node.kind != "Constant":
+            return None
+        if (attempt := self.attempts[node]).error or attempt.block or attempt.site.states:
+            return None
+        if (key := (id(attempt), link.port)) not in self._constants:
+            self._constants[key] = None
+            inputs = {port: self._constant(own, depth + 1) for port, own in node.inputs.items()}
+            data = attempt.signals[link.port].data if link.port < len(attempt.signals) else None
+            if data is not None and all(value is not None for value in inputs.values()):
+                formula = Formula.of(data.flat)
+                if all(leaf[0] == "input" and leaf[1] >= 0 for leaf in formula.leaves()):
+                    values = formula.evaluated(lambda _, port, k: inputs[port].flat[k])
+                    self._constants[key] = np.reshape(values, data.shape)
+        return self._constants[key]
 
     def _attempt(self, node: Node, context: Context) -> Attempt:
         if (key := (node, tuple(context.forms.items()), context.wanted)) not in self._tried:
@@ -131,7 +161,10 @@ class Inference:
             elif (source := link.node) not in seen and not self.form(link).shape:
                 seen.add(source)
                 site = self.attempts[source].site
-                if site.open_size:
+                if not self.forms[source]:
+                    asked |= link not in self._hopes
+                    self._hopes.setdefault(link, Form(error.shape))
+                elif site.open_size:
                     asked |= not self._wanted[source].shape
                     self._wanted[source] = self._wanted[source]._replace(shape=error.shape)
                 else:

@@ -19,6 +19,7 @@ class Solver(NamedTuple):
     start: float
     stop: float
     step: float
+    automatic: bool
     longest: float
     multitasking: bool
     lacking: MatlabError | None
@@ -26,7 +27,7 @@ class Solver(NamedTuple):
 
 def _setting(top: Node, name: str, otherwise: float) -> float:
     text = top.settings.get(name, "auto").strip()
-    return otherwise if text in ("auto", "") else scalar(top.workspace.value(text))
+    return otherwise if text.lower() in ("auto", "") else scalar(top.workspace.value(text))
 
 
 def _if_known(top: Node, name: str) -> float:
@@ -55,7 +56,8 @@ def solver_of(top: Node, periods: list[float], start: float) -> Solver:
         lacking = MatlabError(f"the solver's settings are in {settings['ConfigSetRef']!r}, which is not read")
     several = settings.get("EnableMultiTasking", "off" if settings.get("SolverMode") == "SingleTasking" else "on")
     stop, longest = _if_known(top, "StopTime"), _if_known(top, "MaxStep")
-    return Solver(name, start, stop, step, longest, fixed and several == "on", lacking)
+    automatic = settings.get("FixedStep", "auto").lower() == "auto"
+    return Solver(name, start, stop, step, automatic, longest, fixed and several == "on", lacking)
 
 
 def start_time(top: Node) -> float:

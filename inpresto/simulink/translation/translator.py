@@ -68,7 +68,7 @@ def translated(root: Node, refusal: Refusal, name: str) -> Translated:
         if id(node.settings) not in solvers:
             top = [above for above in node.ancestors() if above.settings is node.settings][-1]
             own = solver_of(top, periods, start)
-            has_step = own.step and top.settings.get("FixedStep", "auto") != "auto"
+            has_step = own.step and not own.automatic
             solvers[id(node.settings)] = own if has_step else solver
     timing = Rates(inference, stated, lambda node: solvers[id(node.settings)].step)
     rates = timing.solve()

@@ -96,7 +96,18 @@ def _by_singular_values(x: Value, *, name: str) -> Any:
 @function("chol")
 def _chol(x: Value, side: Value = None) -> Any:
     lower = side is not None and text_of(side) == "lower"
-    return np.linalg.cholesky(matrix(x), upper=not lower)
+    return matrices.cholesky(matrix(x, True)) if lower else matrices.cholesky(matrix(x, True).T).T
+
+
+@function("linsolve")
+def _linsolve(a: Value, b: Value, options: Value = None) -> Value:
+    stated = {name for name, flag in getattr(options, "fields", {}).items() if scalar(flag)}
+    if stated - {"LT", "UT"}:
+        raise MatlabError("only the options LT and UT of linsolve are supported")
+    if stated:
+        kept = (np.tril if "LT" in stated else np.triu)(np.ones(matrix(a, True).shape))
+        a = Array(terms.choose(kept, a.data, 0.0), a.cls)
+    return operators.binary("\\", a, b)
 
 
 @function("expm", "sqrtm", "logm")

@@ -186,6 +186,17 @@ def _regulator(*arguments: Value, name: str) -> tuple[Any, ...]:
     return gain, cost, np.linalg.eigvals(a - b @ gain)[:, None]
 
 
+@function("lqe", "dlqe")
+def _estimator(a: Value, g: Value, c: Value, q: Value, r: Value, *, name: str) -> tuple[Any, ...]:
+    """The Kalman gain and the covariance, from the regulator of the dual system."""
+    noise = Array(matrix(g) @ matrix(q) @ matrix(g).T)
+    dual = (Array(matrix(a).T), Array(matrix(c).T), noise, r)
+    gain, cost, _ = _regulator(*dual, name=name.replace("lqe", "lqr"))
+    if name == "lqe":
+        return gain.T, cost
+    return cost @ c.data.T @ np.linalg.inv(c.data @ cost @ c.data.T + r.data), cost
+
+
 @function("place", "acker")
 def _place(a: Value, b: Value, poles: Value, *, name: str) -> Any:
     if matrix(b).shape[1] != 1:

@@ -135,6 +135,11 @@ def _isequal(a: Value, b: Value) -> Any:
     return logical(np.add.reduce(terms.truth(a.data != b.data).ravel()) == 0)
 
 
+@function("bsxfun")
+def _bsxfun(handle: Value, a: Value, b: Value) -> Value:
+    return handle.call([a, b], 1)[0]
+
+
 @function("cell2mat")
 def _cell2mat(x: Value) -> Value:
     rows = [operators.concatenated([usable(item) for item in row], 1) for row in x.data]

@@ -147,6 +147,17 @@ def _diff(x: Value, order: Value = None, dimension: Value = None) -> Array:
     return operators.typed(data, operators.result_class(x))
 
 
+@function("gradient")
+def _gradient(x: Value, *spacings: Value) -> tuple[Any, ...]:
+    """For a matrix, across and then down."""
+    data, steps = fixed(x), [fixed(spacing).squeeze() for spacing in spacings] or [1.0]
+    if any(np.ndim(step) and np.ptp(np.diff(step)) > 1e-9 * np.ptp(step) for step in steps):
+        raise MatlabError("gradient is supported for evenly spaced points")
+    if 1 in data.shape:
+        return (np.gradient(data, *steps, axis=first_axis(data)),)
+    return tuple(np.gradient(data, steps[k % len(steps)], axis=1 - k) for k in (0, 1))
+
+
 @function("trapz")
 def _trapz(x: Value, y: Value = None) -> Any:
     data, axis = _along(x if y is None else y, None)

@@ -56,6 +56,11 @@ def _strrep(x: Value, old: Value, new: Value) -> str:
     return text_of(x).replace(text_of(old), text_of(new))
 
 
+@function("isspace")
+def _isspace(x: Value) -> Array:
+    return logical([character.isspace() for character in text_of(x)])
+
+
 @function("contains")
 def _contains(x: Value, part: Value) -> bool:
     return text_of(part) in text_of(x)
