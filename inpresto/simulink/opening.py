@@ -39,7 +39,11 @@ class Opened:
 
 
 def _paths(given: Any, what: str) -> list[Path]:
-    items = [given] if isinstance(given, str | os.PathLike) or not isinstance(given, Iterable) else list(given)
+    items = (
+        [given]
+        if isinstance(given, str | os.PathLike) or not isinstance(given, Iterable)
+        else list(given)
+    )
     if odd := [item for item in items if not isinstance(item, str | os.PathLike)]:
         raise InputError(f"{what} is {odd[0]!r}. Give a path.")
     return [Path(item) for item in items]
@@ -67,7 +71,9 @@ def _base(path: Path, scripts: Any, variables: Any, folders: Any) -> tuple[Works
     for script in _paths(scripts, "A script"):
         found = [own for own in (script, path.parent / script) if os.path.isfile(own)]
         if not found or script.suffix.lower() not in (".m", ".mlx", ".mat"):
-            raise InputError(f"The script {script} is not a .m, .mlx or .mat file that exists. Check the path.")
+            raise InputError(
+                f"The script {script} is not a .m, .mlx or .mat file that exists. Check the path."
+            )
         files.append(found[0].absolute())
     for folder in (extra := _paths(folders, "A folder")):
         if not os.path.isdir(folder):
@@ -92,9 +98,15 @@ def _feed(root: Node, inputs: dict[str, Any]) -> None:
     ports = {port.name: port for port in of_kind(root, "Inport")}
     for name, block in inputs.items():
         if name not in ports:
-            raise InputError(f"`inputs` names {name!r}, which is not an inport of the model. {nearest(name, ports)}")
+            raise InputError(
+                f"`inputs` names {name!r}, which is not an inport of the model. "
+                f"{nearest(name, ports)}"
+            )
         if block.inputs or len(block.outputs) != 1:
-            raise InputError(f"`inputs` gives {name!r} a block with inputs, or with several outputs. Give a source, such as blocks.Step.")
+            raise InputError(
+                f"`inputs` gives {name!r} a block with inputs, or with several outputs. "
+                "Give a source, such as blocks.Step."
+            )
         source = root.adopt(f"{name} (source)", "Given")
         source.given, ports[name].inputs = block, {0: Link(source)}
     for shadow in of_kind(root, INPORTS[1]):
@@ -127,13 +139,19 @@ def opened(
     expansion = Expansion(base, replaced)
     root = expansion.root(document)
     for name in replaced.keys() - set(expansion.paths):
-        raise InputError(f"`replace` names {name!r}, which is not a block of the model. {nearest(name, expansion.paths)}")
+        raise InputError(
+            f"`replace` names {name!r}, which is not a block of the model. "
+            f"{nearest(name, expansion.paths)}"
+        )
     _feed(root, sources)
     connect(root)
     translation = translated(root, Refusal(session), path.name)
     assembly = Assembly(root, translation.attempts)
     cautions = [
-        f"In {path.name}, {why}" + (f": {', '.join(map(repr, users[:3]))}" if users else "") + (f" and {len(users) - 3} more" if len(users) > 3 else "") + "."
+        f"In {path.name}, {why}"
+        + (f": {', '.join(map(repr, users[:3]))}" if users else "")
+        + (f" and {len(users) - 3} more" if len(users) > 3 else "")
+        + "."
         for why, users in translation.cautions.items()
     ]
     for error in [*session.skipped, *session.edits][:5]:

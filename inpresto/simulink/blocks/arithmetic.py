@@ -72,11 +72,15 @@ def product(b: Site) -> Signal:
     types = [signal.dtype for signal in signals]
     natural = arithmetic_type(*types)
     if b.choice("Multiplication", {"Element-wise(.*)": False, "Matrix(*)": True}):
-        total = np.ones(())
+        total: Any = np.ones(())
         for port, (sign, signal) in enumerate(zip(signs, signals, strict=True)):
             factor = signal.data
             if sign == "/":
-                factor = 1 / factor if factor.size == 1 else matrices.inverse(np.atleast_2d(factor).view(type(factor)))
+                factor = (
+                    1 / factor
+                    if factor.size == 1
+                    else matrices.inverse(np.atleast_2d(factor).view(type(factor)))
+                )
             total = terms.array(_times(total, terms.array(factor), port))
         return b.result(total, natural)
     total = 1.0
@@ -98,7 +102,9 @@ def gain(b: Site) -> Signal:
         # Simulink rounds the gain to as many bits as the input has, less one for a sign.
         bits = int("".join(filter(str.isdigit, signal.dtype)) or 8) - 1
         if (np.frexp(factor)[0] * 2**bits % 1).any():
-            raise MisfitError("Simulink would round its gain to a fixed-point type; convert its input")
+            raise MisfitError(
+                "Simulink would round its gain to a fixed-point type; convert its input"
+            )
     factor = b.typed_like(factor, own)
     how = b.text("Multiplication", "Element-wise(K.*u)")
     if how == "Element-wise(K.*u)" or factor.size == 1:
@@ -127,12 +133,18 @@ def bias(b: Site) -> Signal:
 def dot_product(b: Site) -> Signal:
     first, second = b.inputs(2)
     left, right = broadcast(first.flat, second.flat)
-    return b.result(sum((left * right).flat) if left.ndim else left * right, arithmetic_type(first.dtype, second.dtype))
+    return b.result(
+        sum((left * right).flat) if left.ndim else left * right,
+        arithmetic_type(first.dtype, second.dtype),
+    )
 
 
 @translates("MinMax", alike=None)
 def extreme(b: Site) -> Signal:
-    signals, pick = b.inputs(b.count("Inputs")), b.choice("Function", {"min": np.fmin, "max": np.fmax})
+    signals, pick = (
+        b.inputs(b.count("Inputs")),
+        b.choice("Function", {"min": np.fmin, "max": np.fmax}),
+    )
     best, *rest = _operands(b, signals)
     for part in rest:
         best = pick(best, part)
@@ -155,8 +167,17 @@ _FIXED: dict[str, Callable[[Any], Any]] = {
     "[RadiansToDegrees]": lambda x: x * (180 / math.pi),
     "[DegreesToRadians]": lambda x: x * (math.pi / 180),
 }
-_ROUNDING = {"floor": np.floor, "ceil": np.ceil, "round": datatypes.round_away, "fix": np.trunc}
-_ROOTS = {"sqrt": np.sqrt, "signedSqrt": _signed_root, "rSqrt": lambda x: 1 / np.sqrt(x)}
+_ROUNDING: dict[str, Any] = {
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "round": datatypes.round_away,
+    "fix": np.trunc,
+}
+_ROOTS: dict[str, Any] = {
+    "sqrt": np.sqrt,
+    "signedSqrt": _signed_root,
+    "rSqrt": lambda x: 1 / np.sqrt(x),
+}
 _MATH: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
     "log": np.log,
@@ -172,8 +193,15 @@ _MATH: dict[str, Callable[..., Any]] = {
     "transpose": lambda x: x[None] if x.ndim == 1 else x.T,
     "hermitian": lambda x: x[None] if x.ndim == 1 else x.T,
 }
-_MATH_OF_TWO = {"pow": np.power, "hypot": np.hypot, "rem": datatypes.remainder, "mod": datatypes.modulo}
-_ANGLES: dict[str, Callable[[Any], Any]] = {n: getattr(np, n) for n in "sin cos tan sinh cosh tanh".split()}
+_MATH_OF_TWO: dict[str, Any] = {
+    "pow": np.power,
+    "hypot": np.hypot,
+    "rem": datatypes.remainder,
+    "mod": datatypes.modulo,
+}
+_ANGLES: dict[str, Callable[[Any], Any]] = {
+    n: getattr(np, n) for n in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]
+}
 _ANGLES |= {
     "asin": lambda x: np.arcsin(datatypes.clipped(x, -1.0, 1.0)),
     "acos": lambda x: np.arccos(datatypes.clipped(x, -1.0, 1.0)),
@@ -206,7 +234,9 @@ def math_function(b: Site) -> Signal:
     b.among("OutputSignalType", ("auto", "real"), "auto")
     if (operator := b.text("Operator")) in _MATH_OF_TWO:
         signals = b.inputs(2)
-        function = _signed_power if operator == "pow" and b.on("SignedPower") else _MATH_OF_TWO[operator]
+        function = (
+            _signed_power if operator == "pow" and b.on("SignedPower") else _MATH_OF_TWO[operator]
+        )
     else:
         signals, function = b.inputs(1), b.choice("Operator", _MATH)
     if operator == "reciprocal":
@@ -221,8 +251,14 @@ def trigonometry(b: Site) -> list[Signal]:
     b.among("OutputSignalType", ("auto", "real"), "auto")
     signals = b.inputs(2 if b.text("Operator") == "atan2" else 1)
     b.floating(*signals)
-    choices = {name: [f] for name, f in _ANGLES.items()} | {"sincos": [np.sin, np.cos], "atan2": [np.arctan2]}
-    data, dtype = broadcast(*(signal.data for signal in signals)), common_type(*(s.dtype for s in signals))
+    choices: dict[str, list[Any]] = {name: [f] for name, f in _ANGLES.items()} | {
+        "sincos": [np.sin, np.cos],
+        "atan2": [np.arctan2],
+    }
+    data, dtype = (
+        broadcast(*(signal.data for signal in signals)),
+        common_type(*(s.dtype for s in signals)),
+    )
     return [b.result(function(*data), dtype) for function in b.choice("Operator", choices)]
 
 

@@ -16,7 +16,9 @@ def declared(b: Site) -> tuple[Form, bool]:
     if b.on("UseBusObject"):
         text = f"Bus: {b.text('BusObject')}"
     form = Form() if text.startswith("Inherit") else b.stated_type(text)
-    sizes = b.matrix("PortDimensions" if "PortDimensions" in b.node.parameters else "Dimensions", "-1")
+    sizes = b.matrix(
+        "PortDimensions" if "PortDimensions" in b.node.parameters else "Dimensions", "-1"
+    )
     if form.fields or (sizes < 0).any():
         return form, bool(form.fields)
     return form._replace(shape=allowed(sizes.ravel()) if sizes.prod() > 1 else ()), True
@@ -31,7 +33,9 @@ def specified(b: Site, u: Signal) -> Signal:
         del b.lacking[lacking:]
     if form.fields:
         if u.form.size != form.size and 0 in b.node.inputs:
-            raise MisfitError(f"its input has {u.form.size} elements, and its bus has {form.size}", 0, form.shape)
+            raise MisfitError(
+                f"its input has {u.form.size} elements, and its bus has {form.size}", 0, form.shape
+            )
         return Signal(broadcast(u.flat, np.zeros(form.size))[0], form.dtype, form.fields)
     if sized and not u.fields:
         data = b.sized(u, form.size)
@@ -41,7 +45,10 @@ def specified(b: Site, u: Signal) -> Signal:
 
 @translates("Inport", "InportShadow", alike=(0,))
 def inport(b: Site) -> Signal:
-    b.require(LatchByDelayingOutsideSignal="off", SignalType=b.text("SignalType", "auto").replace("complex", "real"))
+    b.require(
+        LatchByDelayingOutsideSignal="off",
+        SignalType=b.text("SignalType", "auto").replace("complex", "real"),
+    )
     u = b.input()
     if b.node.parent and b.node.parent.parent:
         element = b.text("InterfaceElement", "")
@@ -52,7 +59,11 @@ def inport(b: Site) -> Signal:
     shape, dtype = form.shape if sized else wanted.shape, form.dtype or wanted.dtype
     if u.form.size not in (1, Form(shape).size) and sized:
         raise MisfitError(f"it takes {form.size} elements, and `inputs=` gives it {u.form.size}")
-    data = u.data if u.form.size > 1 and not sized else broadcast(u.flat, np.zeros(shape).ravel())[0].reshape(shape)
+    data = (
+        u.data
+        if u.form.size > 1 and not sized
+        else broadcast(u.flat, np.zeros(shape).ravel())[0].reshape(shape)
+    )
     if u.form.size > 1 and u.data.ndim > 1:
         data = u.data
     return Signal(data if form.fields else b.typed_like(data, dtype), dtype, form.fields)
@@ -93,7 +104,11 @@ def creator(b: Site) -> Signal:
             signals[port] = _fitted(b, signals[port], own, port)
     elif isinstance(listed, list):
         names = listed
-    return _nested(list(zip(names, signals, strict=True))) if b.text("Inputs").endswith(",") else bus(list(zip(names, signals, strict=True)))
+    return (
+        _nested(list(zip(names, signals, strict=True)))
+        if b.text("Inputs").endswith(",")
+        else bus(list(zip(names, signals, strict=True)))
+    )
 
 
 def _fitted(b: Site, signal: Signal, form: Form, port: int) -> Signal:
@@ -125,7 +140,10 @@ def _place(signal: Signal, path: str) -> tuple[int, Signal] | None:
 def _found(signal: Signal, path: str) -> tuple[int, Signal]:
     if not (found := _place(signal, plain(path))):
         names = ", ".join(plain(name) for name, _ in signal.fields)
-        raise MisfitError(f"its input has no element {plain(path)!r}" + (f", only {names}" if names else ", and is not a bus"))
+        raise MisfitError(
+            f"its input has no element {plain(path)!r}"
+            + (f", only {names}" if names else ", and is not a bus")
+        )
     return found
 
 

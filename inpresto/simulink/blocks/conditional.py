@@ -15,9 +15,9 @@ from inpresto.simulink.blocks.signals import Signal, broadcast, common_type
 from inpresto.simulink.blocks.site import Site
 from inpresto.simulink.formulas import terms
 from inpresto.simulink.matlab.operators import is_true
-from inpresto.simulink.matlab.values import Array, Struct, items_of
+from inpresto.simulink.matlab.values import Struct, items_of
 from inpresto.simulink.structure.connections import upstream
-from inpresto.simulink.structure.node import Node, UnsupportedError
+from inpresto.simulink.structure.node import Node
 from inpresto.simulink.structure.ports import is_conditional
 
 _STARTS = {"compatibility (no trigger on first evaluation)": np.nan}
@@ -41,12 +41,16 @@ def gate(b: Site) -> list[Signal]:
             was, ever = b.state(0.0, gated=False), b.state(0.0, gated=False)
             enabled = was.next = terms.choose(b.due, _any(signal.data > 0), was.value * outer)
             ever.next, run = terms.either(ever.value, enabled), run * enabled
-            option = "enable.StatesWhenEnabling" if name == "enable" else "ifaction.InitializeStates"
+            option = (
+                "enable.StatesWhenEnabling" if name == "enable" else "ifaction.InitializeStates"
+            )
             if b.choice(option, {"held": False, "reset": True}):
                 reset = terms.either(reset, (enabled > was.value) * ever.value)
         elif name == "trigger":
             kind = b.among("trigger.TriggerType", EDGES)
-            edges = crossing(b, signal.data, kind, b.choice("trigger.InitialTriggerSignalState", _STARTS))
+            edges = crossing(
+                b, signal.data, kind, b.choice("trigger.InitialTriggerSignalState", _STARTS)
+            )
             shown[-1] = Signal(edges * np.sign(signal.data - b.delayed(signal.data, 0.0)))
             run = run * _any(edges)
         else:
@@ -61,16 +65,23 @@ def gate(b: Site) -> list[Signal]:
 @translates("If")
 def choose_if(b: Site) -> list[Signal]:
     b.every_step = True
-    values = {f"u{k + 1}": value_of(s._replace(dtype="double", fields=())) for k, s in enumerate(b.inputs(b.count("NumInputs")))}
+    values = {
+        f"u{k + 1}": value_of(s._replace(dtype="double", fields=()))
+        for k, s in enumerate(b.inputs(b.count("NumInputs")))
+    }
     texts = [b.text("IfExpression"), *filter(None, separated(b.text("ElseIfExpressions", "")))]
-    return _first_of([is_true(b.node.workspace.value(text, **values)) for text in texts], b.on("ShowElse"))
+    return _first_of(
+        [is_true(b.node.workspace.value(text, **values)) for text in texts], b.on("ShowElse")
+    )
 
 
 @translates("SwitchCase")
 def switch_case(b: Site) -> list[Signal]:
     b.every_step, u = True, np.trunc(b.sized(b.input(), 1))
     cases = [numbers(case, "cases").ravel() for case in items_of(b.value("CaseConditions"))]
-    return _first_of([_any(u == case) for case in cases], b.on("ShowDefaultCase") or b.on("CaseShowDefault"))
+    return _first_of(
+        [_any(u == case) for case in cases], b.on("ShowDefaultCase") or b.on("CaseShowDefault")
+    )
 
 
 def _first_of(conditions: list[Any], otherwise: bool) -> list[Signal]:
@@ -89,7 +100,10 @@ def _initial_source(node: Node) -> tuple[Node, str] | None:
         if own and node.parameters.get("SourceOfInitialOutputValue", "Dialog") == "Dialog":
             return node, "InitialOutput"
         feeders = [
-            next((n for n in upstream(link) if n.kind == "Outport" and is_conditional(n.parent)), [*upstream(link)][-1])
+            next(
+                (n for n in upstream(link) if n.kind == "Outport" and is_conditional(n.parent)),
+                [*upstream(link)][-1],
+            )
             for link in node.inputs.values()
         ]
         for feeder in feeders:
@@ -115,7 +129,8 @@ def _starting(b: Site, signal: Signal) -> list[Any]:
 @translates("Outport", alike=(0,))
 def outport(b: Site) -> Signal:
     u = specified(b, b.input())
-    if not is_conditional(b.node.parent) or b.node.parent.gate.parameters["Controls"] == "reset":
+    gate = b.node.gate if is_conditional(b.node.parent) else None
+    if gate is None or gate.parameters["Controls"] == "reset":
         return u
     b.minds_gate = True
     data, initial = _starting(b, u)
@@ -151,7 +166,11 @@ def store(b: Site) -> Signal:
     """Its output is the value at the start of a step. Its extra input is the last write."""
     b.every_step = b.minds_gate = True
     b.stated_rate, (form, _), value = timing.CONTINUOUS, declared(b), b.value("InitialValue")
-    initial = signal_of(value, "InitialValue") if isinstance(value, Struct) else Signal(b.array("InitialValue"), "")
+    initial = (
+        signal_of(value, "InitialValue")
+        if isinstance(value, Struct)
+        else Signal(b.array("InitialValue"), "")
+    )
     written = next(iter(b.extras()), initial)
     start, data, _ = broadcast(initial.data, written.data, np.zeros(form.shape))
     dtype = form.dtype or written.dtype

@@ -31,7 +31,7 @@ def integrator(b: Site) -> list[Signal]:
     reset = b.among("ExternalReset", ("none", *EDGES, "level", "level hold"))
     external = b.choice("InitialConditionSource", {"internal": False, "external": True})
     signals = [signal.data for signal in b.inputs(1 + (reset != "none") + external)]
-    limits = [-np.inf, np.inf]
+    limits: list[Any] = [-np.inf, np.inf]
     if b.on("LimitOutput"):
         limits = [b.array("LowerSaturationLimit"), b.array("UpperSaturationLimit")]
     initial = signals[-1] if external else b.array("InitialCondition")
@@ -45,7 +45,11 @@ def integrator(b: Site) -> list[Signal]:
             state.slope = terms.choose(timing.held(terms.truth(signals[1])), 0.0, u)
     if b.on("LimitOutput"):
         stopped = terms.either((x >= high) * (u > 0), (x <= low) * (u < 0))
-        state.slope, x, before = terms.choose(stopped, 0.0, state.slope), clipped(x, low, high), clipped(before, low, high)
+        state.slope, x, before = (
+            terms.choose(stopped, 0.0, state.slope),
+            clipped(x, low, high),
+            clipped(before, low, high),
+        )
     if b.on("WrapState"):
         bottom, top = b.array("WrappedStateLowerValue"), b.array("WrappedStateUpperValue")
         x = x - (top - bottom) * np.floor((x - bottom) / (top - bottom))
@@ -103,7 +107,7 @@ def zero_pole(b: Site) -> Signal:
 def lti_system(b: Site) -> Signal:
     system, initial = lti.as_system(b.value("sys")), b.matrix("IC", "[]")
     matrices = system.states() if initial.any() and system.matrices else system.realised()
-    initial = initial if system.matrices else 0.0
+    initial = initial if system.matrices else np.zeros(())
     if not system.period:
         return _driven(b, matrices, initial)
     b.stated_rate = timing.Rate(system.period) if system.period > 0 else None
@@ -125,5 +129,7 @@ def transport_delay(b: Site) -> tuple[Block, Signal]:
     b.stated_rate = timing.CONTINUOUS
     u, seconds, initial = broadcast(b.input().data, b.array("DelayTime"), b.array("InitialOutput"))
     form = Signal(u).form
-    delay = blocks.Delay(seconds.reshape(form.outside).tolist(), initial.reshape(form.outside).tolist())
+    delay = blocks.Delay(
+        seconds.reshape(form.outside).tolist(), initial.reshape(form.outside).tolist()
+    )
     return delay, Signal(terms.choose(seconds > 0, initial, u))

@@ -31,7 +31,7 @@ def dynamic_saturation(b: Site) -> Signal:
     high, u, low = signals = b.inputs(3)
     data = clipped(*broadcast(u.data, low.data, high.data))
     mixed = len({signal.dtype for signal in signals}) > 1
-    return (b.result(data, u.dtype) if mixed else b.passed(Signal(data, u.dtype)))
+    return b.result(data, u.dtype) if mixed else b.passed(Signal(data, u.dtype))
 
 
 @translates("DeadZone", alike=(0,))

@@ -33,7 +33,9 @@ def initially(b: Site, signal: Signal, name: str = "InitialCondition") -> list[A
     """A signal and its initial value, of one size. A bus may start from a struct."""
     if isinstance(value := b.value(name), Struct):
         given = dict(signal_of(value, name).elements())
-        parts = [broadcast(given[key].flat, part.flat)[0].ravel() for key, part in signal.elements()]
+        parts = [
+            broadcast(given[key].flat, part.flat)[0].ravel() for key, part in signal.elements()
+        ]
         return [signal.data, terms.joined(parts)] if parts else [signal.data, 0 * signal.data]
     start = b.array(name)
     return broadcast(signal.data, b.typed_like(start if start.size else np.zeros(()), signal.dtype))
@@ -68,7 +70,9 @@ def delay(b: Site) -> Signal:
     if not external and length > 1 and np.size(getattr(given, "data", 0)) > 1:
         start = b.typed_like(b.matrix("InitialCondition"), u.dtype)
         if start.shape != (u.data.size, length) and (u.data.size > 1 or start.size != length):
-            raise MisfitError("its initial condition needs a column for each sample", 0, (len(start),))
+            raise MisfitError(
+                "its initial condition needs a column for each sample", 0, (len(start),)
+            )
         data, start = u.data, start.reshape(u.data.size, length).T.reshape(length, *u.data.shape)
     else:
         data, one = broadcast(u.data, given) if external else initially(b, u)
@@ -77,7 +81,9 @@ def delay(b: Site) -> Signal:
     restart = b.first if external else 0.0
     enabled = terms.truth(rest[0].data > 0) if b.on("ShowEnablePort") else 1.0
     if reset != "none":
-        restart = terms.either(restart, enabled * reset_signal(b, rest[b.on("ShowEnablePort")].data, reset))
+        restart = terms.either(
+            restart, enabled * reset_signal(b, rest[b.on("ShowEnablePort")].data, reset)
+        )
     past = terms.choose(restart, start, line.value)
     line.next = terms.choose(enabled, terms.joined([past[1:], data[None]]), past)
     output = past[0, ...]
@@ -140,7 +146,7 @@ def discrete_integrator(b: Site) -> list[Signal]:
     dtype = b.output_type(arithmetic_type(signals[0].dtype))
     if dtype not in FLOATS and (action != "Accumulation" or (b.array("gainval") % 1).any()):
         raise MisfitError(f"integration in the type {dtype} is not supported")
-    limits = [-np.inf, np.inf]
+    limits: list[Any] = [-np.inf, np.inf]
     if b.on("LimitOutput"):
         limits = [b.array("LowerSaturationLimit"), b.array("UpperSaturationLimit")]
     initial = signals[-1].data if external else b.typed_like(b.array("InitialCondition"), dtype)
@@ -223,13 +229,21 @@ def digital_filter(b: Site) -> Signal:
     b.floating(u)
     top, bottom = _coefficients(b)
     order, initial = len(bottom) - 1, b.matrix("InitialStates")
-    if initial.any() or "attice" in b.text("FilterStructure") or "ymmetric" in b.text("FilterStructure"):
+    if (
+        initial.any()
+        or "attice" in b.text("FilterStructure")
+        or "ymmetric" in b.text("FilterStructure")
+    ):
         b.among("FilterStructure", ("Direct form II", "Direct form"))
     if initial.size not in (0, 1, order) and initial.shape != (order, u.data.size):
         raise MisfitError("its initial states do not suit its order", 0, initial.shape[1:])
     start = initial if initial.size > order else initial_states(initial, order)[:, None]
     state = b.state(np.broadcast_to(start, (order, u.data.size)))
-    past = terms.choose(reset_signal(b, rest[0].data, reset), state.initial, state.value) if rest else state.value
+    past = (
+        terms.choose(reset_signal(b, rest[0].data, reset), state.initial, state.value)
+        if rest
+        else state.value
+    )
     newest = b.converted((u.flat - terms.product(bottom[None, 1:], past)) / bottom[0], u.dtype)
     taps = terms.joined([newest, past])
     state.next = taps[:-1]
@@ -242,7 +256,9 @@ def _coefficients(b: Site) -> tuple[np.ndarray, np.ndarray]:
     top = b.matrix("Coefficients" if finite else "Numerator")
     bottom = np.ones(1) if finite else b.matrix("Denominator").ravel()
     if min(top.shape) != 1 or not bottom[:1].any() or not math.isfinite(top.sum() + bottom.sum()):
-        raise UnsupportedError("it needs one row of coefficients, and a leading one below that is not 0")
+        raise UnsupportedError(
+            "it needs one row of coefficients, and a leading one below that is not 0"
+        )
     top = top.ravel()
     if b.node.kind != "DiscreteTransferFcn":
         length = max(len(top), len(bottom))

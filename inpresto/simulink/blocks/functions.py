@@ -10,7 +10,7 @@ import numpy as np
 from inpresto.simulink.blocks.parameters import signal_of, value_of
 from inpresto.simulink.blocks.registry import translates
 from inpresto.simulink.blocks.signals import OPEN, Form, MisfitError, Signal, broadcast
-from inpresto.simulink.blocks.site import Site
+from inpresto.simulink.blocks.site import Site, State
 from inpresto.simulink.formulas import terms
 from inpresto.simulink.matlab.calls import Machine
 from inpresto.simulink.matlab.errors import BeyondError, MatlabError, VaryingError
@@ -35,7 +35,9 @@ def _of_input(b: Site, text: str) -> Signal:
     except MatlabError as error:
         b.lacking += [("expression", own) for own in (error, *b.node.workspace.errors(text))]
         return Signal(0.0)
-    return Signal(signal_of(value, "result").flat, u.dtype if u.dtype in (OPEN, "single") else "double")
+    return Signal(
+        signal_of(value, "result").flat, u.dtype if u.dtype in (OPEN, "single") else "double"
+    )
 
 
 @translates("Fcn")
@@ -55,7 +57,9 @@ def interpreted(b: Site) -> Signal:
     with session.unrolling({}):
         y = _of_input(b, f"{text}(u)" if text.isidentifier() and text != "u" else text)
         if session.kept:
-            raise UnsupportedError("its function keeps persistent or global variables, or can stop with an error")
+            raise UnsupportedError(
+                "its function keeps persistent or global variables, or can stop with an error"
+            )
     return y
 
 
@@ -79,13 +83,21 @@ def _declared(b: Site, datum: Datum, signal: Signal, port: int | None) -> Signal
     if (shape := _shape(b, datum)) is None or signal.fields:
         return signal
     size = Form(shape).size
-    flat = b.sized(signal, size, port) if port is not None else broadcast(signal.flat, np.zeros(size))[0]
-    return signal._replace(data=flat.reshape(shape, order="F") if len(shape) > 1 or port is not None or signal.form.size != size else signal.data)
+    flat = (
+        b.sized(signal, size, port)
+        if port is not None
+        else broadcast(signal.flat, np.zeros(size))[0]
+    )
+    return signal._replace(
+        data=flat.reshape(shape, order="F")
+        if len(shape) > 1 or port is not None or signal.form.size != size
+        else signal.data
+    )
 
 
 @translates("MATLAB Function")
 def matlab_function(b: Site) -> list[Signal]:
-    """It is run twice on terms: as at its first call, and with its persistent variables as states."""
+    """It is run twice on terms: as at its first call, and with persistent variables as states."""
     chart, session = b.node.block.chart, b.node.workspace.session
     assert chart and chart.script is not None
     if "events" in chart.settings or any("STORE" in datum.scope for datum in chart.data):
@@ -94,7 +106,10 @@ def matlab_function(b: Site) -> list[Signal]:
     if chart.settings.get("saturateOnIntegerOverflow") == "0" and re.search(r"\bu?int\d", types):
         raise UnsupportedError("integers that wrap are not supported in it")
     if chart.settings.get("updateMethod") == "DISCRETE" and b.stated_rate is None:
-        b.changes = {**b.changes, "SampleTime": b.expression(chart.settings.get("sampleTime") or "-1", "sample time")}
+        b.changes = {
+            **b.changes,
+            "SampleTime": b.expression(chart.settings.get("sampleTime") or "-1", "sample time"),
+        }
         b.runs_at("SampleTime")
     program = parse(script := chart.script, "its text")
     if not program.functions:
@@ -132,7 +147,7 @@ def matlab_function(b: Site) -> list[Signal]:
         except BeyondError as error:
             raise _too_narrow(error, script, ports, given) from None
 
-    # With no states the terms depend on the inputs' forms alone, and a long function is slow to run.
+    # With no states the terms depend on the inputs' forms alone, and a long function is slow.
     key = tuple(signal.form._replace(dtype=signal.dtype or "double") for signal in signals)
     if key not in b.node.unrolled or b.context.changes:
         made = _unrolled(b, outputs, signals)
@@ -165,7 +180,9 @@ def _unrolled(b: Site, outputs: Any, signals: list[Signal]) -> list[Signal]:
     return outputs(signals, moved)
 
 
-def _too_narrow(error: MatlabError, script: str, ports: list[str], given: dict[str, Value]) -> MisfitError:
+def _too_narrow(
+    error: MatlabError, script: str, ports: list[str], given: dict[str, Value]
+) -> MisfitError:
     for port, name in enumerate(ports):
         indices = re.findall(rf"\b{name}\((\d{{1,5}})\)", script)
         most = max(map(int, indices), default=0)
@@ -182,7 +199,9 @@ def _arrays(variables: dict[str, Value], path: tuple[str, ...] = ()) -> Iterator
             yield (*path, name), value
 
 
-def _replaced(variables: dict[str, Value], new: dict[Any, Value], path: tuple[str, ...] = ()) -> dict[str, Value]:
+def _replaced(
+    variables: dict[str, Value], new: dict[Any, Value], path: tuple[str, ...] = ()
+) -> dict[str, Value]:
     return {
         name: replace(value, fields=_replaced(value.fields, new, (*path, name)))
         if isinstance(value, Struct)
@@ -193,8 +212,12 @@ def _replaced(variables: dict[str, Value], new: dict[Any, Value], path: tuple[st
 
 def _with_memory(b: Site, call: Any, outputs: list[Signal], kept: dict[str, Value]) -> list[Signal]:
     """A persistent variable that never changes stays a constant, so that it can be a size."""
-    b.discrete, first, states = True, dict(_arrays(kept)), {}
-    varying = [key for key, value in first.items() if isinstance(value, Array) and not terms.known(value.data)]
+    b.discrete, first, states = True, dict(_arrays(kept)), dict[Any, State]()
+    varying = [
+        key
+        for key, value in first.items()
+        if isinstance(value, Array) and not terms.known(value.data)
+    ]
     while True:
         states |= {key: b.state(np.zeros(first[key].data.shape)) for key in varying}
         now = {key: Array(state.value, first[key].cls) for key, state in states.items()}
@@ -207,10 +230,18 @@ def _with_memory(b: Site, call: Any, outputs: list[Signal], kept: dict[str, Valu
             new = second[key]
             if isinstance(value, Unknown) or (new is value and key not in states):
                 continue
-            if not isinstance(new, Array) or not isinstance(value, Array) or new.data.shape != value.data.shape:
-                why = MatlabError(f"the persistent variable {key[-1].rpartition('.')[2]!r} changes its size")
+            if (
+                not isinstance(new, Array)
+                or not isinstance(value, Array)
+                or new.data.shape != value.data.shape
+            ):
+                why = MatlabError(
+                    f"the persistent variable {key[-1].rpartition('.')[2]!r} changes its size"
+                )
                 spoilt[key] = new if isinstance(new, Unknown) else Unknown(why)
-            elif key not in states and not (terms.known(new.data) and np.array_equal(new.data, value.data)):
+            elif key not in states and not (
+                terms.known(new.data) and np.array_equal(new.data, value.data)
+            ):
                 varying.append(key)
         if not varying and not spoilt:
             break

@@ -13,7 +13,7 @@ from inpresto.simulink.formulas.datatypes import INTEGERS, bitwise
 from inpresto.simulink.formulas.tables import entry
 from inpresto.simulink.matlab.operators import COMPARISONS
 
-_JOINS = {"AND": terms.both, "OR": terms.either, "XOR": np.not_equal}
+_JOINS: dict[str, Any] = {"AND": terms.both, "OR": terms.either, "XOR": np.not_equal}
 _OPERATORS = {name: (join, False) for name, join in _JOINS.items()}
 _OPERATORS |= {f"N{name}": (join, True) for name, join in _JOINS.items()}
 _CLASSES = {"isInf": np.isinf, "isNaN": np.isnan, "isFinite": np.isfinite}
@@ -103,5 +103,7 @@ def bits(b: Site) -> Signal:
         return Signal(sum(INTEGERS[dtype]) - parts[0], dtype)
     join, inverted = b.choice("logicop", _OPERATORS)
     parts = broadcast(*parts, *([b.array("BitMask")] if masked else []))
-    data = reduce(lambda x, y: bitwise(join, x, y, dtype), parts if len(parts) > 1 else signals[0].flat)
+    data = reduce(
+        lambda x, y: bitwise(join, x, y, dtype), parts if len(parts) > 1 else signals[0].flat
+    )
     return Signal(sum(INTEGERS[dtype]) - data if inverted else data, dtype)

@@ -23,7 +23,11 @@ from inpresto.simulink.structure.node import Node, UnsupportedError
 
 T = TypeVar("T")
 _TYPES = ("double", "single", "boolean", *INTEGERS)
-_FIXDT = {f"fixdt({int(n[0] == 'i')},{n.strip('uint')}{end})": n for n in INTEGERS for end in (",0", ",1,0")}
+_FIXDT = {
+    f"fixdt({int(n[0] == 'i')},{n.strip('uint')}{end})": n
+    for n in INTEGERS
+    for end in (",0", ",1,0")
+}
 _FIXDT |= {f"fixdt('{name}')": name for name in _TYPES}
 _FIXDT |= {f"{'s' * (n[0] == 'i')}{n.rstrip('0123456789')}({n.strip('uint')})": n for n in INTEGERS}
 
@@ -93,7 +97,9 @@ class Parameters:
 
     def count(self, name: str, most: int = 10_000) -> int:
         if not 0 <= (number := self.number(name)) <= most or number % 1:
-            raise UnsupportedError(f"its {name} is {number:g}, and must be a whole number to {most:,}")
+            raise UnsupportedError(
+                f"its {name} is {number:g}, and must be a whole number to {most:,}"
+            )
         return int(number)
 
     def stated_type(self, text: str) -> Form:
@@ -116,7 +122,9 @@ class Parameters:
         if len(self.lacking) > lacking:
             return Form()
         if is_text(value) or value.cls == "Simulink.AliasType":
-            return self._form(text_of(value if is_text(value) else value.fields["BaseType"]), depth + 1)
+            return self._form(
+                text_of(value if is_text(value) else value.fields["BaseType"]), depth + 1
+            )
         if isinstance(value, Struct) and value.cls == "struct":
             return signal_of(value, name).form
         if value.cls != "Simulink.Bus":

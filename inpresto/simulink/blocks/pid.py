@@ -50,7 +50,9 @@ def pid(b: Site) -> Signal:
     state = b.state(start) if sampled else flowing(b, start)
     x = terms.choose(again, start, state.value)
     share = b.choice("IntegratorMethod", METHODS) if sampled else 0.0
-    windup = b.among("AntiWindupMode", ("none", "back-calculation", "clamping")) if limited else "none"
+    windup = (
+        b.among("AntiWindupMode", ("none", "back-calculation", "clamping")) if limited else "none"
+    )
     if share and (windup != "none" or b.text("InitialConditionSetting", "Auto") == "Output"):
         raise UnsupportedError("this method of integration is supported without anti-windup only")
     slope = i * e
@@ -64,7 +66,9 @@ def pid(b: Site) -> Signal:
         slope = terms.choose(pushing, 0.0, slope)
     state.next = b.converted(x + b.period * slope, signal.dtype) if sampled else x
     if not sampled:
-        state.slope = terms.choose(timing.held(rest[0].data), 0.0, slope) if reset == "level" else slope
+        state.slope = (
+            terms.choose(timing.held(rest[0].data), 0.0, slope) if reset == "level" else slope
+        )
     return b.result(y, signal.dtype)
 
 

@@ -53,7 +53,9 @@ def _samples(b: Site, values: Any) -> Any:
     turn = np.floor(b.moment / b.period)
     index = np.fmod(turn, count) if end == "Cyclic repetition" else np.fmin(turn, count - 1.0)
     data = terms.array([entry(column, index) for column in values.reshape(count, -1).T])
-    return terms.choose((turn >= count) * (end == "Setting to zero"), 0.0, data).reshape(values.shape[1:])
+    return terms.choose((turn >= count) * (end == "Setting to zero"), 0.0, data).reshape(
+        values.shape[1:]
+    )
 
 
 def _from_value(b: Site, value: Value) -> Signal:

@@ -38,7 +38,11 @@ def switch(b: Site) -> Signal:
     test, chosen = b.choice("Criteria", tests), control.data
     if test and control.dtype != "boolean":
         level = b.array("Threshold")
-        chosen = test(*broadcast(chosen, b.typed_like(level, "single") if control.dtype == "single" else level))
+        chosen = test(
+            *broadcast(
+                chosen, b.typed_like(level, "single") if control.dtype == "single" else level
+            )
+        )
     return either_of(b, terms.choose(*broadcast(chosen, first.data, second.data)), [first, second])
 
 
@@ -52,7 +56,9 @@ def manual_switch(b: Site) -> Signal:
 @translates("MultiPortSwitch", alike=tuple(range(1, 100)))
 def multiport_switch(b: Site) -> Signal:
     """Where Simulink would stop because no port has the index, the output is NaN."""
-    order = b.among("DataPortOrder", ("One-based contiguous", "Zero-based contiguous", "Specify indices"))
+    order = b.among(
+        "DataPortOrder", ("One-based contiguous", "Zero-based contiguous", "Specify indices")
+    )
     first = 0 if order.startswith("Zero") or b.on("zeroidx") else 1
     if order == "Specify indices":
         cases = [numbers(case, "indices").ravel() for case in items_of(b.value("DataPortIndices"))]
@@ -61,7 +67,11 @@ def multiport_switch(b: Site) -> Signal:
     extra = b.choice("DataPortForDefault", {"Last data port": 0, "Additional data port": 1})
     control, *signals = b.inputs(1 + len(cases) + extra)
     if len(signals) == 1 and order != "Specify indices":
-        return either_of(b, picked(signals[0].flat, np.trunc(control.data) - first), [Signal(0.0, signals[0].dtype)])
+        return either_of(
+            b,
+            picked(signals[0].flat, np.trunc(control.data) - first),
+            [Signal(0.0, signals[0].dtype)],
+        )
     index, *choices = broadcast(np.trunc(control.data), *(signal.data for signal in signals))
     data = np.nan if b.text("DiagnosticForDefault") == "Error" else choices[-1]
     for case, choice in zip(cases, choices, strict=False):
@@ -80,14 +90,19 @@ def names_or_count(b: Site) -> list[str] | np.ndarray:
 @translates("Mux")
 def mux(b: Site) -> Signal:
     listed = names_or_count(b)
-    signals = b.inputs(b.count("Inputs") if isinstance(listed, np.ndarray) and listed.size == 1 else len(listed))
+    signals = b.inputs(
+        b.count("Inputs") if isinstance(listed, np.ndarray) and listed.size == 1 else len(listed)
+    )
     for port, signal in enumerate(signals):
         if isinstance(listed, np.ndarray) and listed.size > 1 and listed[port] > 0:
             b.sized(signal, int(listed[port]), port)
     names = [b.context.labels.get(port) or f"signal{port + 1}" for port in range(len(signals))]
     # Older models select from a Mux as from a bus.
     joined = bus(list(zip(listed if isinstance(listed, list) else names, signals, strict=True)))
-    return joined._replace(dtype=common_type(*(signal.dtype for signal in signals)), fields=joined.fields if b.context.as_bus else ())
+    return joined._replace(
+        dtype=common_type(*(signal.dtype for signal in signals)),
+        fields=joined.fields if b.context.as_bus else (),
+    )
 
 
 @translates("Demux")
@@ -131,7 +146,9 @@ def concatenate(b: Site) -> Signal:
 @translates("Reshape", "Squeeze")
 def reshape(b: Site) -> Signal:
     u, how = b.input(), b.text("OutputDimensionality", "")
-    shape: Any = {"1-D array": -1, "Column vector (2-D)": (-1, 1), "Row vector (2-D)": (1, -1)}.get(how)
+    shape: Any = {"1-D array": -1, "Column vector (2-D)": (-1, 1), "Row vector (2-D)": (1, -1)}.get(
+        how
+    )
     if b.node.kind == "Squeeze":
         shape = u.data.shape if u.data.ndim < 3 else [size for size in u.data.shape if size > 1]
     elif how.startswith("Derive"):
@@ -150,7 +167,9 @@ def width(b: Site) -> Signal:
 def _selection(b: Site, ahead: int) -> tuple[list[Signal], Any]:
     """The first `ahead` inputs, and the places in the first of them, by column, that are chosen."""
     rank = b.count("NumberOfDimensions", 30)
-    options, indices, sizes = (separated(b.text(name, "1")) for name in ("IndexOptions", "Indices", "OutputSizes"))
+    options, indices, sizes = (
+        separated(b.text(name, "1")) for name in ("IndexOptions", "Indices", "OutputSizes")
+    )
     signals = b.inputs(ahead + sum("(port)" in option for option in options[:rank]))
     ports, u = iter(signals[ahead:]), signals[0].data
     first = b.choice("IndexMode", {"One-based": 1, "Zero-based": 0})
@@ -169,14 +188,21 @@ def _selection(b: Site, ahead: int) -> tuple[list[Signal], Any]:
         else:
             raise UnsupportedError(f"the index option {option!r} is not supported")
         if option.startswith("Starting") and ahead == 1:
-            own = own + np.arange(allowed(numbers(b.expression(sizes[axis], "OutputSizes"), "OutputSizes").flat)[0])
+            own = own + np.arange(
+                allowed(numbers(b.expression(sizes[axis], "OutputSizes"), "OutputSizes").flat)[0]
+            )
         elif option.startswith("Starting"):
-            own = own + np.arange((*signals[1].data.shape, *[1] * rank)[axis] if rank > 1 else signals[1].data.size)
+            own = own + np.arange(
+                (*signals[1].data.shape, *[1] * rank)[axis] if rank > 1 else signals[1].data.size
+            )
         if terms.known(own) and not 0 <= own.min() <= own.max() < size:
             wanted = (int(own.max()) + 1,) if rank == 1 else None
             raise MisfitError("an index is outside its input", 0, wanted)
         own = terms.choose((own >= 0) * (own < size), own, np.nan)
-        places, stride = places + stride * own.reshape([-1 if k == axis else 1 for k in range(rank)]), stride * size
+        places, stride = (
+            places + stride * own.reshape([-1 if k == axis else 1 for k in range(rank)]),
+            stride * size,
+        )
     return signals[:ahead], places
 
 
@@ -196,5 +222,7 @@ def assignment(b: Site) -> Signal:
     data = whole.flat
     places, values = broadcast(places.ravel(order="F"), part.flat)
     for place, value in zip(places.flat, values.flat, strict=True):
-        data = terms.choose(place == place, terms.choose(place == np.arange(data.size), value, data), np.nan)
+        data = terms.choose(
+            place == place, terms.choose(place == np.arange(data.size), value, data), np.nan
+        )
     return Signal(data.reshape(whole.data.shape, order="F"), common_type(whole.dtype, part.dtype))

@@ -82,9 +82,13 @@ def broadcast(*values: Any) -> list[Any]:
     arrays = [terms.array(value) for value in values]
     shape = max((a.shape for a in arrays if a.size != 1), key=len, default=())
     for array in arrays:
-        same = array.shape == shape or (array.shape == (math.prod(shape),) and Form(shape).is_vector)
+        same = array.shape == shape or (
+            array.shape == (math.prod(shape),) and Form(shape).is_vector
+        )
         if array.size != 1 and not same:
-            raise MisfitError(f"signals or parameters of sizes {array.shape} and {shape} meet in it")
+            raise MisfitError(
+                f"signals or parameters of sizes {array.shape} and {shape} meet in it"
+            )
     return [
         terms.array(np.full(shape, a.item(), dtype=a.dtype)) if a.size == 1 else a.reshape(shape)
         for a in arrays

@@ -11,7 +11,15 @@ import numpy as np
 from inpresto.simulink import limits
 from inpresto.simulink.blocks import timing
 from inpresto.simulink.blocks.parameters import Parameters
-from inpresto.simulink.blocks.signals import AT_LEAST, EXACT, FLOATS, OPEN, Form, MisfitError, Signal
+from inpresto.simulink.blocks.signals import (
+    AT_LEAST,
+    EXACT,
+    FLOATS,
+    OPEN,
+    Form,
+    MisfitError,
+    Signal,
+)
 from inpresto.simulink.blocks.timing import CONTINUOUS, Rate
 from inpresto.simulink.formulas import terms
 from inpresto.simulink.formulas.datatypes import INTEGERS, ROUNDINGS, cast
@@ -27,10 +35,9 @@ class Context:
     """What the rest of the model decides for a block.
 
     `forms` has its inputs' by port. `wanted` is what the blocks after it need, if it leaves that
-    open, and
-    `as_bus` whether one selects from it by name. `constant` gives an input's value if only
-    constants feed it. `rate` is None until sample times are settled, and `gate_rate` if it has no gate.
-    `start` is the start time of the model, and `base` its fixed step if it has one.
+    open, and `as_bus` whether one selects from it by name. `constant` gives an input's value if
+    only constants feed it. `rate` is None until sample times are settled, and `gate_rate` if it
+    has no gate. `start` is the start time of the model, and `base` its fixed step if it has one.
     """
 
     forms: Mapping[int, Form]
@@ -83,6 +90,10 @@ class Site(Parameters):
         self.samples = False
         #: Whether it takes its size or its type from the blocks after it.
         self.open_size = self.open_type = False
+        #: For a manoeuvre that does not repeat, the time of its last edge.
+        self.once_until = -math.inf
+        #: What a drawing shows under its name.
+        self.caption = ""
         self.ports = 0
         self.output_names: tuple[str, ...] = ()
         self.stated_rate: Rate | None = None
@@ -134,7 +145,9 @@ class Site(Parameters):
             )
         if dtype.endswith(AT_LEAST):
             low, high = INTEGERS[dtype.removesuffix(AT_LEAST)]
-            return terms.choose((data >= low) * (data <= high) * (data == np.floor(data)), data, np.nan)
+            return terms.choose(
+                (data >= low) * (data <= high) * (data == np.floor(data)), data, np.nan
+            )
         saturate = self.on("SaturateOnIntegerOverflow") or self.on("DoSatur")
         return cast(data, dtype, self.among("RndMeth", ROUNDINGS, "Floor"), saturate)
 
@@ -155,8 +168,13 @@ class Site(Parameters):
 
     def runs_at(self, name: str, default: str | None = None) -> None:
         """Take the sample time from a parameter."""
-        period, offset, *more = [*self.matrix(name, default).ravel().tolist(), 0.0, 0.0]
-        if len(more) > 2 or not (period == -1 or period >= 0) or (period > 0 and not 0 <= offset < period):
+        given: list[float] = [*self.matrix(name, default).ravel().tolist(), 0.0, 0.0]
+        period, offset, *more = given
+        if (
+            len(more) > 2
+            or not (period == -1 or period >= 0)
+            or (period > 0 and not 0 <= offset < period)
+        ):
             raise UnsupportedError(f"its {name} is not a sample time")
         if period == 0 and offset:
             self.every_step = True
@@ -233,7 +251,9 @@ class Site(Parameters):
 def resets(gate: Node | None) -> bool:
     """Whether a gate, or one that it is under, ever resets states."""
     while gate:
-        settings = map(gate.parameters.get, ("enable.StatesWhenEnabling", "ifaction.InitializeStates"))
+        settings = map(
+            gate.parameters.get, ("enable.StatesWhenEnabling", "ifaction.InitializeStates")
+        )
         if "reset" in settings or "reset" in gate.parameters["Controls"]:
             return True
         gate = gate.gate

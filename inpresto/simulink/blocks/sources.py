@@ -52,7 +52,9 @@ def step(b: Site) -> Signal:
     at, before, after = _arrays(b, "Time", "Before", "After")
     b.edges += at.ravel().tolist()
     dtype = b.output_type("double")
-    return Signal(terms.choose(b.moment >= at, *(b.typed_like(v, dtype) for v in (after, before))), dtype)
+    return Signal(
+        terms.choose(b.moment >= at, *(b.typed_like(v, dtype) for v in (after, before))), dtype
+    )
 
 
 @translates("[Ramp]")
@@ -139,7 +141,9 @@ def _draws(b: Site, name: str, shape_of: Any, stream: int) -> Any:
     """Numbers on (0, 1), new at each sample. As in Simulink, equal seeds give equal numbers."""
     lacking, seeds = len(b.lacking), b.array(name)
     own = ""
-    if b.lacking[lacking:] and all("another value each time" in e.why for _, e in b.lacking[lacking:]):
+    if b.lacking[lacking:] and all(
+        "another value each time" in e.why for _, e in b.lacking[lacking:]
+    ):
         del b.lacking[lacking:]
         own = b.node.path
     b.discrete = True

@@ -36,9 +36,9 @@ def _table(b: Site, sizes: list[int]) -> np.ndarray:
 def _looked_up(b: Site, axes: list[Any], point: list[Signal], method: str, beyond: bool) -> Signal:
     table = _table(b, [len(axis) for axis in axes])
     dtype = b.output_type(type_of(b.value("Table")))
-    if dtype not in FLOATS or any(signal.dtype not in FLOATS for signal in point):
-        if method in ("linear", "spline"):
-            raise UnsupportedError("interpolation in fixed point is not supported")
+    whole = dtype not in FLOATS or any(signal.dtype not in FLOATS for signal in point)
+    if whole and method in ("linear", "spline"):
+        raise UnsupportedError("interpolation in fixed point is not supported")
     data = interpolated(axes, table, broadcast(*(signal.data for signal in point)), method, beyond)
     return Signal(b.converted(data, dtype), dtype)
 
@@ -81,11 +81,16 @@ def prelookup(b: Site) -> list[Signal]:
     if len(axis) < 2 or not (np.diff(axis) > 0).all():
         raise UnsupportedError("its breakpoints do not increase")
     index, share = located(axis, u.data)
-    alone = b.on("OutputOnlyTheIndex") or b.choice("OutputSelection", {"Index and fraction": False, "Index only": True})
+    alone = b.on("OutputOnlyTheIndex") or b.choice(
+        "OutputSelection", {"Index and fraction": False, "Index only": True}
+    )
     if alone or not b.choice("ExtrapMethod", _BEYOND):
         last = (share >= 1) * (alone or b.on("UseLastBreakpoint"))
         index, share = index + last, terms.choose(last, 0.0, clipped(share, 0.0, 1.0))
-    outputs = [Signal(index, b.output_type("uint32", "IndexDataTypeStr")), Signal(b.converted(share, u.dtype), u.dtype)]
+    outputs = [
+        Signal(index, b.output_type("uint32", "IndexDataTypeStr")),
+        Signal(b.converted(share, u.dtype), u.dtype),
+    ]
     return outputs[:1] if alone else outputs
 
 
@@ -97,7 +102,10 @@ def after_prelookup(b: Site) -> Signal:
     table = table.ravel() if rank == 1 else table
     parts = broadcast(*(signal.data for signal in b.inputs(2 * rank)))
     method = b.choice("InterpMethod", _METHODS)
-    point = [k + (0.0 if method == "previous" else f) for k, f in zip(parts[::2], parts[1::2], strict=True)]
+    point = [
+        k + (0.0 if method == "previous" else f)
+        for k, f in zip(parts[::2], parts[1::2], strict=True)
+    ]
     axes = [np.arange(float(size)) for size in table.shape]
     data = interpolated(axes, table, point, method, b.choice("ExtrapMethod", _BEYOND))
     return b.result(data, type_of(b.value("Table")))
@@ -106,7 +114,9 @@ def after_prelookup(b: Site) -> Signal:
 @translates("LookupNDDirect")
 def direct_lookup(b: Site) -> Signal:
     """Where Simulink would stop at an index outside the table, the output is NaN."""
-    kept = b.choice("InputsSelectThisObjectFromTable", {"Element": 0, "Column": 1, "Vector": 1, "2-D Matrix": 2})
+    kept = b.choice(
+        "InputsSelectThisObjectFromTable", {"Element": 0, "Column": 1, "Vector": 1, "2-D Matrix": 2}
+    )
     rank = b.count("NumberOfTableDimensions", 30)
     signals = b.inputs(rank - kept + b.on("TableIsInput"))
     if b.on("TableIsInput"):
@@ -120,7 +130,11 @@ def direct_lookup(b: Site) -> Signal:
     place, inside = np.arange(float(stride)).reshape(shape[:kept], order="F"), 1.0
     for size, index in zip(shape[kept:], broadcast(*(s.data for s in signals)), strict=True):
         limited = np.trunc(clipped(terms.choose(index == index, index, 0.0), 0.0, size - 1.0))
-        place, stride, inside = place + stride * limited, stride * size, inside * (limited == np.trunc(index))
+        place, stride, inside = (
+            place + stride * limited,
+            stride * size,
+            inside * (limited == np.trunc(index)),
+        )
     flat = table.ravel(order="F")
     data = entry(flat, place) if terms.known(flat) else picked(flat, place)
     strict = b.text("DiagnosticForOutOfRangeInput") == "Error"

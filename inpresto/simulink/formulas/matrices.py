@@ -62,7 +62,10 @@ def cholesky(a: Any) -> Any:
     for j in range(len(a)):
         column = a[j:, j] - product(array(lower[j:, :j]), array(lower[j : j + 1, :j].T))[:, 0]
         root = np.sqrt(column[0])
-        lower[j:, j] = [root, *(item if known(item) and not item else item / root for item in column[1:])]
+        lower[j:, j] = [
+            root,
+            *(item if known(item) and not item else item / root for item in column[1:]),
+        ]
     return array(lower)
 
 

@@ -65,7 +65,7 @@ def passed(points: Any, x: Any) -> Any:
 
 
 def located(axis: Any, x: Any) -> tuple[Any, Any]:
-    """The interval of `axis` that holds `x`, or is nearest, and the fraction of the way along it."""
+    """The interval of `axis` that holds `x`, or is nearest, and the share of the way along it."""
     index = passed(axis[1:-1], x)
     return index, (x - entry(axis, index)) / entry(np.diff(axis), index)
 
@@ -84,9 +84,11 @@ def interpolated(
         index, share = located(axis, x)
         choices.append(_weights(axis, index, share, method, extrapolate))
     total: Any = 0.0
-    tables = {(): np.asarray(table)}
+    tables: dict[tuple[int, ...], Any] = {(): np.asarray(table)}
     for dimension, axis in enumerate(axes):
-        bent = {(*k, 1): _bends(axis, t, dimension) for k, t in tables.items() if method == "spline"}
+        bent: dict[tuple[int, ...], Any] = {
+            (*k, 1): _bends(axis, t, dimension) for k, t in tables.items() if method == "spline"
+        }
         tables = {(*key, 0): own for key, own in tables.items()} | bent
     for corner in itertools.product(*choices):
         place, weight = 0.0, 1.0

@@ -77,7 +77,11 @@ class Machine(Interpreter):
 
     def _find(self, name: str, suffixes: tuple[str, ...], far: bool = True) -> Path | None:
         frame = self.frame
-        here = [frame.file.parent / "private", self._here(), frame.file.parent] if frame.file else [self._here()]
+        here = (
+            [frame.file.parent / "private", self._here(), frame.file.parent]
+            if frame.file
+            else [self._here()]
+        )
         return frame.session.path.find(name, suffixes, here, far)
 
     def invoke(
@@ -117,7 +121,9 @@ class Machine(Interpreter):
             Machine(replace(self.frame, program=program, file=file)).run(program.body, outermost)
 
     def abandon_command(self, command: s.Expression, error: MatlabError) -> None:
-        base, steps = (command.base, command.steps) if isinstance(command, s.Access) else (command, ())
+        base, steps = (
+            (command.base, command.steps) if isinstance(command, s.Access) else (command, ())
+        )
         if not isinstance(base, s.Name) or base.name in IDLE:
             return
         nodes = steps[0][1] if steps else ()
@@ -231,8 +237,10 @@ class Machine(Interpreter):
         pattern = self._here() / text_of(arguments[0])
         if not pattern.name.endswith((".m", ".mat")) or not os.path.isdir(pattern.parent):
             raise MatlabError("dir is supported for the .m or .mat files of a folder")
-        names = fnmatch.filter(sorted(os.listdir(pattern.parent)), pattern.name)
-        found = [Struct({"name": chars(name), "folder": chars(str(pattern.parent))}) for name in names]
+        names = fnmatch.filter(sorted(path.name for path in pattern.parent.iterdir()), pattern.name)
+        found = [
+            Struct({"name": chars(name), "folder": chars(str(pattern.parent))}) for name in names
+        ]
         return [found[0] if len(found) == 1 else cells(found, (len(found), 1), "struct")]
 
     def do_which(self, arguments: Sequence[Value], count: int) -> list[Value]:
@@ -244,7 +252,9 @@ class Machine(Interpreter):
         for bus in items_of(usable(arguments[0])):
             name, *_, rows = items_of(bus)
             keys = ("Name", "Dimensions", "DataType")
-            elements = [Struct(dict(zip(keys, items_of(row), strict=False))) for row in items_of(rows)]
+            elements = [
+                Struct(dict(zip(keys, items_of(row), strict=False))) for row in items_of(rows)
+            ]
             made = Struct({"Elements": cells(elements, cls="struct")}, "Simulink.Bus")
             self.do_assignin([chars("base"), name, made], 0)
         return []
@@ -263,7 +273,9 @@ class Machine(Interpreter):
             return [value if isinstance(value, Unknown) else Array(1.0)]
         if kind != ["var"] and name.endswith((".m", ".mat")) and self._find(name, (".m", ".mat")):
             return [Array(2.0)]
-        if kind == ["var"] or (not kind and name.isidentifier() and name not in FUNCTIONS and not self._is_script(name)):
+        if kind == ["var"] or (
+            not kind and name.isidentifier() and name not in FUNCTIONS and not self._is_script(name)
+        ):
             return [Array(0.0)]
         raise MatlabError(f"whether {name!r} exists depends on the computer")
 
@@ -316,5 +328,8 @@ class Machine(Interpreter):
         raise RaisedError(f"it stops with the error {words[:100]!r}")
 
     def do_assert(self, arguments: Sequence[Value], count: int) -> list[Value]:
-        self._branch(is_true(arguments[0]), lambda: None, lambda: self.do_error(arguments[1:], 0) and None)
+        def fail() -> None:
+            self.do_error(arguments[1:], 0)
+
+        self._branch(is_true(arguments[0]), lambda: None, fail)
         return []

@@ -35,4 +35,11 @@ class ExhaustedError(MatlabError):
 
 
 #: What NumPy and SciPy raise for arguments that MATLAB would refuse too.
-MISUSE = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, np.linalg.LinAlgError)
+MISUSE = (
+    ValueError,
+    TypeError,
+    LookupError,
+    ArithmeticError,
+    AttributeError,
+    np.linalg.LinAlgError,
+)

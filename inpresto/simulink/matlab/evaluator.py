@@ -157,7 +157,9 @@ class Evaluator:
             found = self._step(usable(found[0]), kind, nodes, count)
         return found
 
-    def _step(self, value: Value, kind: str, nodes: Sequence[s.Expression], count: int) -> list[Value]:
+    def _step(
+        self, value: Value, kind: str, nodes: Sequence[s.Expression], count: int
+    ) -> list[Value]:
         if kind == ".":
             return indexing.fields(value, text_of(self.value(nodes[0])))
         if kind not in ("(", "{"):
@@ -196,7 +198,9 @@ class Evaluator:
                 return indexing.deleted(whole, indices)
             return indexing.assigned(whole, indices, usable(new))
         try:
-            old = None if whole is None or not rest else items_of(indexing.indexed(whole, indices))[0]
+            old = (
+                None if whole is None or not rest else items_of(indexing.indexed(whole, indices))[0]
+            )
         except BeyondError:
             old = None
         inner = self._changed(old, rest, new, delete)

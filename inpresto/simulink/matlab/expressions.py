@@ -15,8 +15,27 @@ from inpresto.simulink.matlab.errors import MatlabError
 
 NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)
 KEYWORDS = frozenset(
-    "break case catch classdef continue else elseif end for function global if otherwise parfor "
-    "persistent return switch try while".split()
+    [
+        "break",
+        "case",
+        "catch",
+        "classdef",
+        "continue",
+        "else",
+        "elseif",
+        "end",
+        "for",
+        "function",
+        "global",
+        "if",
+        "otherwise",
+        "parfor",
+        "persistent",
+        "return",
+        "switch",
+        "try",
+        "while",
+    ]
 )
 _SPACE = re.compile(r"(?:[ \t\xa0]+|\.\.\.[^\n]*\n?(?:[ \t]*%[^\n]*\n)*)*")
 _COMMENT = re.compile(r"%[^\n]*")

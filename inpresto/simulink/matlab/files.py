@@ -52,7 +52,7 @@ class SearchPath:
     def find(
         self, name: str, suffixes: tuple[str, ...], first: Iterable[Path] = (), far: bool = True
     ) -> Path | None:
-        """The file `name` in one of the folders `first`, on the path, or if `far` in the project."""
+        """The file `name` in the folders `first`, on the path, or if `far` in the project."""
         name = name.replace("\\", "/")
         names = tuple([name] if name.lower().endswith(suffixes) else [name + s for s in suffixes])
         if (key := (names, tuple(first))) not in self._near:

@@ -51,7 +51,12 @@ def _places(index: Value, size: int) -> Any:
     if index.cls == "logical":
         found = np.flatnonzero(data.ravel(order="F"))
         return found[None] if len(data) == 1 else found[:, None]
-    if data.size == 1 and data.dtype.char == "d" and 1 <= data.item() < 2**31 and not data.item() % 1:
+    if (
+        data.size == 1
+        and data.dtype.char == "d"
+        and 1 <= data.item() < 2**31
+        and not data.item() % 1
+    ):
         return np.array([[int(data.item()) - 1]])
     if data.size and not (data.min() >= 1 and data.max() < 2**31 and (data % 1 == 0).all()):
         raise MatlabError("an index is not a whole number from 1")
@@ -98,9 +103,9 @@ def indexed(value: Value, indices: Sequence[Value]) -> Value:
     linear = _linear(shape, places)
     if len(indices) == 1:
         wanted = places[0].shape
-        if data.ndim == 2 and 1 in data.shape and data.size != 1 and not _is_all(indices[0]):
-            if len(wanted) == 2 and 1 in wanted:
-                wanted = (1, linear.size) if len(data) == 1 else (linear.size, 1)
+        vector = data.ndim == 2 and 1 in data.shape and data.size != 1
+        if vector and not _is_all(indices[0]) and len(wanted) == 2 and 1 in wanted:
+            wanted = (1, linear.size) if len(data) == 1 else (linear.size, 1)
         linear = linear.reshape(wanted, order="F")
     if terms.known(linear):
         if data.size > 1000 and linear.size < data.size / 4:
@@ -126,17 +131,20 @@ def assigned(value: Value | None, indices: Sequence[Value], new: Value) -> Value
             cls = "double" if cls == "char" else cls
         whole, part = (v if v.cls == cls else Array(cast(v.data, cls), cls) for v in (whole, part))
         mask = numeric(indices[0])
-        if len(indices) == part.data.size == 1 and mask.cls == "logical":
-            if not terms.known(mask.data):
-                chosen = mask.data.reshape(whole.data.shape, order="F")
-                return Array(terms.choose(chosen, part.data.item(), whole.data), cls)
+        if (
+            len(indices) == part.data.size == 1
+            and mask.cls == "logical"
+            and not terms.known(mask.data)
+        ):
+            chosen = mask.data.reshape(whole.data.shape, order="F")
+            return Array(terms.choose(chosen, part.data.item(), whole.data), cls)
     data, places = _grown(whole, indices, part.data.shape)
     linear = _linear(folded(data.shape, len(indices)), places).ravel(order="F")
     items = np.asarray(part.data).ravel(order="F")
     sizes = [[n for n in s if n != 1] for s in (part.data.shape, [p.size for p in places])]
-    if items.size != 1 and (items.size != linear.size or (len(places) > 1 and sizes[0] != sizes[1])):
-        if items.size or linear.size:
-            raise MatlabError("the two sides of an assignment have different sizes")
+    unlike = items.size != linear.size or (len(places) > 1 and sizes[0] != sizes[1])
+    if items.size != 1 and unlike and (items.size or linear.size):
+        raise MatlabError("the two sides of an assignment have different sizes")
     flat = np.array(data.ravel(order="F"), dtype=np.result_type(data.dtype, items.dtype))
     if terms.known(linear):
         flat[linear.astype(int)] = items
@@ -144,7 +152,9 @@ def assigned(value: Value | None, indices: Sequence[Value], new: Value) -> Value
         flat = numeric(_rebuilt(whole, flat[None])).data[0]
         for place, item in zip(linear, np.broadcast_to(items, linear.shape), strict=True):
             inside = (place >= 0) * (place < flat.size)
-            flat = terms.choose(inside, terms.choose(place == np.arange(flat.size), item, flat), np.nan)
+            flat = terms.choose(
+                inside, terms.choose(place == np.arange(flat.size), item, flat), np.nan
+            )
     return _rebuilt(whole, flat.reshape(data.shape, order="F"))
 
 

@@ -15,14 +15,18 @@ import numpy as np
 from inpresto.simulink.formulas import terms
 from inpresto.simulink.matlab import indexing, operators
 from inpresto.simulink.matlab import syntax as s
-from inpresto.simulink.matlab.errors import MISUSE, ExhaustedError, MatlabError, RaisedError, VaryingError
+from inpresto.simulink.matlab.errors import (
+    MISUSE,
+    ExhaustedError,
+    MatlabError,
+    RaisedError,
+    VaryingError,
+)
 from inpresto.simulink.matlab.evaluator import Evaluator
-from inpresto.simulink.matlab.frame import Frame
 from inpresto.simulink.matlab.values import (
     EMPTY,
     Array,
     Unknown,
-    Value,
     is_text,
     items_of,
     merged_fields,

@@ -180,7 +180,9 @@ def _sum(p: Ratio, q: Ratio) -> Ratio:
         return p if p[0].any() else q
     if np.array_equal(p[1], q[1]):
         return ratio(np.polyadd(p[0], q[0]), p[1])
-    return ratio(np.polyadd(np.convolve(p[0], q[1]), np.convolve(q[0], p[1])), np.convolve(p[1], q[1]))
+    return ratio(
+        np.polyadd(np.convolve(p[0], q[1]), np.convolve(q[0], p[1])), np.convolve(p[1], q[1])
+    )
 
 
 def _times(p: Ratio, q: Ratio) -> Ratio:
@@ -192,7 +194,10 @@ def _repeated(system: System, count: int) -> System:
     if system.matrices:
         a, b, c, d = (diagonal(*[matrix] * count) for matrix in system.matrices)
         return System((), (a, b, c, d), system.period)
-    rows = [[system.ratios[0][0] if i == j else ratio([0], [1]) for j in range(count)] for i in range(count)]
+    rows = [
+        [system.ratios[0][0] if i == j else ratio([0], [1]) for j in range(count)]
+        for i in range(count)
+    ]
     return System(rows, None, system.period)
 
 

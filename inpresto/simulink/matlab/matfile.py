@@ -84,7 +84,9 @@ class _Reader:
         values = {name: objects.resolved(value) for name, value in found}
         if not bare:
             return values
-        entries = [entry.fields for entry in items_of(values[""])] if values[""] is not EMPTY else []
+        entries = (
+            [entry.fields for entry in items_of(values[""])] if values[""] is not EMPTY else []
+        )
         if all(entry.keys() >= {"Name", "Value"} for entry in entries):
             return {text_of(entry["Name"]): entry["Value"] for entry in entries}
         return entries[0]
@@ -123,7 +125,9 @@ class _Reader:
             return name, cells(inner, shape)
         if kind == _STRUCT:
             length, text = int(_numbers(next(parts))[0]), bytes(next(parts)[1]).decode("latin-1")
-            keys = [text[at : at + length].partition("\0")[0] for at in range(0, len(text), length or 1)]
+            keys = [
+                text[at : at + length].partition("\0")[0] for at in range(0, len(text), length or 1)
+            ]
             self._spend(100 * count)
             structs = [Struct({key: next(inner) for key in keys}) for _ in range(count)]
             return name, structs[0] if count == 1 else cells(structs, shape, "struct")
@@ -135,7 +139,7 @@ class _Reader:
             dense[rows[:used], columns] = numbers[:used]
             return name, Array(dense)
         if kind not in _CLASSES:
-            return name, Unknown(MatlabError(f"a saved value is of a class that is not read"))
+            return name, Unknown(MatlabError("a saved value is of a class that is not read"))
         numbers = _numbers(next(parts))
         if flags & 0x800:
             numbers = numbers + 1j * _numbers(next(parts))

@@ -61,12 +61,12 @@ class Objects:
             inner = (self.resolved(item, depth + 1) for item in items_of(value))
             return cells(inner, value.data.shape, value.cls)
         contents = value.contents if isinstance(value, Reference) else value
-        if self._cells and isinstance(contents, Array) and contents.cls == "uint32":
-            if contents.data.size > 3 and contents.data.flat[0] == _MARK:
-                words = contents.data.ravel().astype(int).tolist()
-                found = [self._object(n, depth + 1) for n in words[2 + words[1] : -1]]
-                shape = words[2 : 2 + words[1]]
-                return found[0] if len(found) == 1 else cells(found, shape, "struct")
+        stored = self._cells and isinstance(contents, Array) and contents.cls == "uint32"
+        if stored and contents.data.size > 3 and contents.data.flat[0] == _MARK:
+            words = contents.data.ravel().astype(int).tolist()
+            found = [self._object(n, depth + 1) for n in words[2 + words[1] : -1]]
+            shape = words[2 : 2 + words[1]]
+            return found[0] if len(found) == 1 else cells(found, shape, "struct")
         return _unread(value.cls) if isinstance(value, Reference) else value
 
     def _object(self, number: int, depth: int) -> Value:
@@ -132,9 +132,13 @@ def _system(cls: str, data: dict[str, Value]) -> lti.System:
 def _series(properties: dict[str, Value]) -> Struct:
     properties = getattr(properties.get("objH"), "fields", properties)
     info = usable(properties["TimeInfo"]).fields
-    time = next((t for t in (properties.get("Time_"), info.get("Time_")) if t and t.data.size), None)
+    time = next(
+        (t for t in (properties.get("Time_"), info.get("Time_")) if t and t.data.size), None
+    )
     if time is None:
         start, step = (scalar(info.get(f"{k}_") or info[k]) for k in ("Start", "Increment"))
         count = min(scalar(info["Length"]), limits.ELEMENTS)
         time = Array((start + step * np.arange(count))[:, None])
-    return Struct({"Time": time, "Data": properties["Data_"], "Name": properties["Name"]}, "timeseries")
+    return Struct(
+        {"Time": time, "Data": properties["Data_"], "Name": properties["Name"]}, "timeseries"
+    )

@@ -1,5 +1,6 @@
 """Operators, ranges and concatenation."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -71,7 +72,7 @@ def aligned(*values: Value) -> list[Any]:
         return arrays
     rank = max(data.ndim for data in arrays)
     arrays = [data.reshape(data.shape + (1,) * (rank - data.ndim)) for data in arrays]
-    size = np.prod(allowed(np.broadcast_shapes(*(data.shape for data in arrays))))
+    size = math.prod(allowed(np.broadcast_shapes(*(data.shape for data in arrays))))
     _affordable(size, *arrays)
     return arrays
 
@@ -89,10 +90,10 @@ def elementwise(function: Callable[..., Any], *values: Value) -> Array:
 
 
 def binary(operator: str, a: Value, b: Value) -> Value:
-    if type(a) is type(b) is Array and a.cls == b.cls == "double" and operator in _PLAIN:
-        # Most of the work in a loop is on indices, and so takes this short way.
-        if b.data.shape == (1, 1) or (a.data.shape == (1, 1) and operator != "/"):
-            return Array(_PLAIN[operator](a.data, b.data))
+    plain = type(a) is type(b) is Array and a.cls == b.cls == "double" and operator in _PLAIN
+    # Most of the work in a loop is on indices, and so takes this short way.
+    if plain and (b.data.shape == (1, 1) or (a.data.shape == (1, 1) and operator != "/")):
+        return Array(_PLAIN[operator](a.data, b.data))
     if isinstance(a, lti.System) or isinstance(b, lti.System):
         return lti.binary(operator, a, b)
     if String in (type(a), type(b)) and is_text(a) and is_text(b):
@@ -168,7 +169,9 @@ def colon(*values: Value) -> Array:
     if step == 0 or (last - first) * step < 0:
         return Array(np.zeros((1, 0)))
     if step == 1 and first.is_integer() and last - first < 1e5 and abs(first) < 1e15:
-        return typed(np.arange(first, np.floor(last + 1e-15 * abs(last)) + 1), result_class(*values))
+        return typed(
+            np.arange(first, np.floor(last + 1e-15 * abs(last)) + 1), result_class(*values)
+        )
     tolerance = 2 * np.finfo(float).eps * max(abs(first), abs(last))
     (count,) = allowed([np.rint((last - first) / step)])
     count -= bool(np.sign(step) * (first + count * step - last) > tolerance)
@@ -191,8 +194,8 @@ def concatenated(values: Sequence[Value], axis: int) -> Value:
         full = [v for v in values if v.data.shape != (0, 0)]
         if len({v.data.shape[:axis] + v.data.shape[axis + 1 :] for v in full}) != 1:
             return Cell(np.empty((0, 0), object)) if "cell" in classes else EMPTY
-    if all(isinstance(value, Array) for value in values) or "cell" not in classes and all(
-        isinstance(value, Array) for value in full
+    if all(isinstance(value, Array) for value in values) or (
+        "cell" not in classes and all(isinstance(value, Array) for value in full)
     ):
         order = [v.cls for v in values if v.cls in INTEGERS] + ["single", "double", "logical"]
         cls = next(name for name in ["char", *order] if name in classes)

@@ -63,7 +63,7 @@ def parse(text: str, origin: str) -> s.Program:
 
 class _Parser(ExpressionParser):
     def body(self, *endings: str) -> tuple[s.Body, str]:
-        """Statements up to one of the keywords `endings`, and that keyword; "" is the text's end."""
+        """Statements up to one of the keywords `endings`, and that keyword; "" is the end."""
         statements: list[s.Statement] = []
         with self.nested():
             while True:

@@ -4,34 +4,32 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-_node = dataclass(frozen=True, slots=True)
 
-
-@_node
+@dataclass(frozen=True, slots=True)
 class Number:
     value: complex
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Text:
     value: str
     string: bool = False
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Name:
     """Also ``end`` and ``:`` in an index, and ``~`` for an output that is not wanted."""
 
     name: str
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Operation:
     operator: str
     operands: tuple["Expression", ...]
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Chain:
     """Operators of equal rank, applied from the left. It is flat, so a long sum is not deep."""
 
@@ -39,13 +37,13 @@ class Chain:
     rest: tuple[tuple[str, "Expression"], ...]
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Matrix:
     rows: tuple[tuple["Expression", ...], ...]
     cell: bool
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Access:
     """A name or value and what follows it: ``(`` or ``{`` with indices, or ``.`` with a field."""
 
@@ -53,7 +51,7 @@ class Access:
     steps: tuple[tuple[str, tuple["Expression", ...]], ...]
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Lambda:
     """``@(parameters) body``, or ``@body`` if there are no parameters at all."""
 
@@ -61,16 +59,18 @@ class Lambda:
     body: "Expression"
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Unreadable:
     why: str
 
 
-Expression: TypeAlias = Number | Text | Name | Operation | Chain | Matrix | Access | Lambda | Unreadable
+Expression: TypeAlias = (
+    Number | Text | Name | Operation | Chain | Matrix | Access | Lambda | Unreadable
+)
 Body: TypeAlias = tuple["Statement", ...]
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Assign:
     """With no targets, an expression or a command on its own."""
 
@@ -79,7 +79,7 @@ class Assign:
     value: Expression
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class If:
     """With a `subject` it is a switch. The condition of ``else`` or ``otherwise`` is None."""
 
@@ -88,7 +88,7 @@ class If:
     branches: tuple[tuple[Expression | None, Body], ...]
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Loop:
     """A for loop over `values`, or with no `variable` a while loop on them."""
 
@@ -98,14 +98,14 @@ class Loop:
     body: Body
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Try:
     line: int
     body: Body
     rescue: Body
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Word:
     """break, continue or return; or global or persistent, with `names`."""
 
@@ -117,7 +117,7 @@ class Word:
 Statement: TypeAlias = Assign | If | Loop | Try | Word
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Function:
     name: str
     inputs: tuple[str, ...]
@@ -125,7 +125,7 @@ class Function:
     body: Body
 
 
-@_node
+@dataclass(frozen=True, slots=True)
 class Program:
     """A file or other text. `origin` names it in errors. An enumeration has only `members`."""
 

@@ -78,7 +78,6 @@ def _encoding(data: bytes) -> str:
 def undone(text: str) -> bytes:
     """The bytes of a MatData record, which holds six bits in each character."""
 
-
     alphabet = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
     digits = bytes(alphabet[(code - 32) & 63] for code in range(256))
     data = text.encode("latin-1", "replace").translate(digits)

@@ -16,7 +16,9 @@ def mask_of(block: Section, defaults: dict[str, str]) -> Mask | None:
                 or part.kind == "Simulink.MaskParameter"
                 or part.values.get("Type") == "Simulink.MaskParameter"
             ]
-            entries = [e for part in found for e in (part.children if part.tag == "Array" else [part])]
+            entries = [
+                e for part in found for e in (part.children if part.tag == "Array" else [part])
+            ]
             unique = {entry.values.get("Name", ""): entry for entry in entries}
             return Mask(
                 child.values.get("Type", ""),

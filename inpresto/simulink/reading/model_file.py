@@ -87,7 +87,7 @@ def _document(path: Path, root: Section, stored: Callable[[str], bytes]) -> Docu
 
 def _settings(top: Section, outside: list[Section]) -> dict[str, str]:
     """The model's parameters, which later releases sort into groups, and its active solver's."""
-    settings = {}
+    settings: dict[str, str] = {}
     for group in top.children:
         if group.tag.endswith(("Settings", "Callbacks", "Workspace")):
             settings |= group.values

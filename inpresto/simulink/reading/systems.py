@@ -54,7 +54,9 @@ class SystemReader:
         for part in section.walk(skip=("System",)):
             if part.tag == "Port" and part.values.get("Type", "out") == "out":
                 if label := part.values.get("Name"):
-                    block.labels[part.values.get("PortNumber") or part.values.get("Index", "")] = label
+                    block.labels[part.values.get("PortNumber") or part.values.get("Index", "")] = (
+                        label
+                    )
             elif kind == "ModelReference" and {"Name", "ModelName"} <= part.values.keys():
                 block.variants[part.values["Name"]] = part.values["ModelName"]
             elif part.tag == "DialogParameters" or part.tag == "LinkData":

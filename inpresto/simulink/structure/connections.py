@@ -23,7 +23,9 @@ def _top(node: Node) -> Node:
 
 
 def _join_tags(nodes: list[Node]) -> None:
-    scopes = {(n.parent, n.parameters.get("GotoTag")) for n in nodes if n.kind == "GotoTagVisibility"}
+    scopes = {
+        (n.parent, n.parameters.get("GotoTag")) for n in nodes if n.kind == "GotoTagVisibility"
+    }
     gotos: dict[object, list[Node]] = defaultdict(list)
 
     def keys(node: Node) -> dict[str, object]:

@@ -149,7 +149,11 @@ class Expansion:
             return
         if block.mask:
             self._unmask(node, path, linked)
-        inner = {k.removeprefix(f"{step}/"): v for k, v in place.overrides.items() if k.startswith(f"{step}/")}
+        inner = {
+            k.removeprefix(f"{step}/"): v
+            for k, v in place.overrides.items()
+            if k.startswith(f"{step}/")
+        }
         place = _Place(file, path, block.overrides | inner, linked, place.depth + 1)
         if block.chart or block.parameters.get("SFBlockType", "NONE") != "NONE":
             is_function = block.chart and block.chart.script is not None
@@ -192,7 +196,9 @@ class Expansion:
         node.block = replace(node.block, parameters=parameters | {"TreatAsAtomicUnit": "on"})
         self._enter(node, document)
         node.workspace = Workspace(outer.session, variants.arguments(node, outer), node.workspace)
-        self._open(node, document.system, _Place(document.path, document.path.stem, {}, depth=place.depth))
+        self._open(
+            node, document.system, _Place(document.path, document.path.stem, {}, depth=place.depth)
+        )
 
 
 def _check_override(parameters: dict[str, str]) -> None:
@@ -212,7 +218,9 @@ def _output(node: Node, port: str) -> Link | None:
 
 def _numbered(links: dict[str, Link], node: Node) -> dict[int, Link]:
     """Data inputs by number. What replaces a conditional subsystem gets its control after them."""
-    inputs = {int(port) - 1: own for port, own in links.items() if re.fullmatch(r"[1-9][0-9]{0,4}", port)}
+    inputs = {
+        int(port) - 1: own for port, own in links.items() if re.fullmatch(r"[1-9][0-9]{0,4}", port)
+    }
     counts = re.findall(r"\d{1,5}", node.parameters.get("Ports", ""))
     count = max([int(counts[0]) if counts else 0, *(port + 1 for port in inputs)])
     controls = [links[port] for port in ("enable", "trigger", "ifaction", "reset") if port in links]

@@ -72,7 +72,9 @@ def _value(element: Element, depth: int) -> Value:
         items = []
         for item in element:
             parts = {part.get("Name", ""): _value(part, depth + 1) for part in item}
-            items.append(Struct(parts) if cls == "struct" else recognised(item.get("Class", ""), parts))
+            items.append(
+                Struct(parts) if cls == "struct" else recognised(item.get("Class", ""), parts)
+            )
         return items[0] if math.prod(shape) == 1 else cells(items, shape, "struct")
     except (MatlabError, *MISUSE):
         return Unknown(MatlabError(f"a {cls or 'value'} in the data dictionary cannot be read"))

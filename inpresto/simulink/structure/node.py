@@ -54,7 +54,9 @@ class Node:
 
     @property
     def path(self) -> str:
-        return f"{self.parent.path}/{self.name}" if self.parent and self.parent.parent else self.name
+        return (
+            f"{self.parent.path}/{self.name}" if self.parent and self.parent.parent else self.name
+        )
 
     def ancestors(self) -> Iterator["Node"]:
         node = self

@@ -30,7 +30,9 @@ def outputs_of(system: Node) -> dict[int, Node]:
         parts = [port for port in elements if number_of(port) == number]
         name = parts[0].parameters.get("InterfacePortName", "Out")
         names = ",".join(part.parameters["InterfaceElement"] for part in parts)
-        creator = system.adopt(f"{name} (bus)", "BusCreator", Block("BusCreator", name, {"Inputs": names + ","}))
+        creator = system.adopt(
+            f"{name} (bus)", "BusCreator", Block("BusCreator", name, {"Inputs": names + ","})
+        )
         creator.inputs = dict(enumerate(map(Link, parts)))
         outport = system.adopt(name, "Outport", Block("Outport", name, {"Port": str(number)}))
         outport.inputs = {0: Link(creator)}
@@ -55,12 +57,14 @@ def connect_subsystem(system: Node, links: dict[str, Link]) -> None:
         for key, text in control.parameters.items()
     }
     label = f"{system.name} ({names[0].removeprefix('if')})"
-    gate = system.parent.adopt(label, "Gate", Block("Gate", label, parameters | {"Controls": ",".join(names)}))
+    gate = system.parent.adopt(
+        label, "Gate", Block("Gate", label, parameters | {"Controls": ",".join(names)})
+    )
     gate.inputs = {port: links[name] for port, name in enumerate(names) if name in links}
     system.gate = gate
-    for port, control in enumerate(controls):
+    for number, control in enumerate(controls):
         if control.parameters.get("ShowOutputPort") == "on" and control.given is None:
-            control.kind, control.inputs = "Through", {0: Link(gate, 1 + port)}
+            control.kind, control.inputs = "Through", {0: Link(gate, 1 + number)}
         else:
             del system.children[control.name]
             if control.given is not None:

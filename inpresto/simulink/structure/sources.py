@@ -54,14 +54,20 @@ class Files:
     def linked(self, link: Block, beside: Path) -> tuple[Block, Path]:
         """The library's block, with the link's parameters and in its place, and the library."""
         source = link.parameters.get("SourceBlock", "")
-        library, *names = (part.replace("\0", "/") for part in source.replace("//", "\0").split("/"))
-        document = self.document(beside.name if library == "$bdroot" else library, "library", beside)
+        library, *names = (
+            part.replace("\0", "/") for part in source.replace("//", "\0").split("/")
+        )
+        document = self.document(
+            beside.name if library == "$bdroot" else library, "library", beside
+        )
         block = Block("", "", {}, system=document.system)
         for name in names:
             blocks = block.system or {}
-            matches = [blocks[name]] if name in blocks else [
-                other for other in blocks.values() if plain(other.name) == plain(name)
-            ]
+            matches = (
+                [blocks[name]]
+                if name in blocks
+                else [other for other in blocks.values() if plain(other.name) == plain(name)]
+            )
             if len(matches) != 1:
                 raise UnsupportedError(f"the library has no block {plain(source)!r}")
             block = matches[0]

@@ -65,7 +65,11 @@ class Workspace:
                 stack += node[::-1]
 
     def _is_call(self, node: s.Access) -> bool:
-        return isinstance(node.base, s.Name) and node.steps[0][0] == "(" and self.lookup(node.base.name) is None
+        return (
+            isinstance(node.base, s.Name)
+            and node.steps[0][0] == "("
+            and self.lookup(node.base.name) is None
+        )
 
     @contextmanager
     def _machine(
@@ -138,7 +142,11 @@ def _unwrapped(value: Value) -> Value:
         return value
     try:
         inner, kind = usable(value.fields["Value"]), text_of(value.fields["DataType"])
-        return inner if kind in ("auto", "struct") or kind[:4] == "Bus:" else converted(inner, name=kind)
+        return (
+            inner
+            if kind in ("auto", "struct") or kind[:4] == "Bus:"
+            else converted(inner, name=kind)
+        )
     except MatlabError as error:
         return Unknown(error)
     except KeyError:

@@ -32,9 +32,13 @@ def _retranslation(node: Node, first: Attempt) -> Retranslation:
         names = {name.lower(): name for name in sorted(first.site.evaluated)}
         for name in parameters:
             if name.lower() not in names:
-                raise InputError(f"the block has no parameter {name!r}. {nearest(name, names.values())}")
+                raise InputError(
+                    f"the block has no parameter {name!r}. {nearest(name, names.values())}"
+                )
         try:
-            changes = {names[name.lower()]: from_python(value) for name, value in parameters.items()}
+            changes = {
+                names[name.lower()]: from_python(value) for name, value in parameters.items()
+            }
         except MatlabError as error:
             raise InputError(f"{error}. Give numbers.") from None
         again = attempted(node, replace(first.site.context, changes=changes))
@@ -54,8 +58,12 @@ class Assembly:
         self._blocks = {node: self._block(node) for node in attempts if attempts[node].signals}
         for system in {above for node in self._blocks for above in node.ancestors()} - {root}:
             outports = sorted(of_kind(system, "Outport"), key=number_of)
-            self._leaving[system] = {Link(port): port.name for port in outports if port in self._blocks}
-        for node in sorted(self._blocks, key=lambda node: (node.kind not in INPORTS, number_of(node))):
+            self._leaving[system] = {
+                Link(port): port.name for port in outports if port in self._blocks
+            }
+        for node in sorted(
+            self._blocks, key=lambda node: (node.kind not in INPORTS, number_of(node))
+        ):
             for link in filter(None, self._links(node)):
                 self._route(link, node)
 
@@ -76,8 +84,14 @@ class Assembly:
             for key in attempt.recipe.inputs
         ]
         names = attempt.site.output_names
-        outputs = names if len(set(names)) == len(attempt.signals) else [f"y{k + 1}" for k in range(len(attempt.signals))]
-        return Imported(node.kind.strip("[]"), inputs, outputs, attempt.recipe, _retranslation(node, attempt))
+        outputs = (
+            names
+            if len(set(names)) == len(attempt.signals)
+            else [f"y{k + 1}" for k in range(len(attempt.signals))]
+        )
+        return Imported(
+            node.kind.strip("[]"), inputs, outputs, attempt.recipe, _retranslation(node, attempt)
+        )
 
     def _route(self, link: Link, reader: Node) -> None:
         above_source, above_reader = list(link.node.ancestors()), list(reader.ancestors())
@@ -88,7 +102,9 @@ class Assembly:
             if system not in above_source and link not in self._entering[system]:
                 own = reader.kind in INPORTS and reader.parent is system
                 taken = [name for name, _ in self._entering[system].values()]
-                name = _free(f"{reader.name if own else link.node.name} (in)", taken, system.children)
+                name = _free(
+                    f"{reader.name if own else link.node.name} (in)", taken, system.children
+                )
                 self._entering[system][link] = name, link
 
     def signal(self, link: Link, system: Node | None = None) -> str:
@@ -105,7 +121,11 @@ class Assembly:
         holder = next((above for above in node.ancestors() if above.parent is system), None)
         if holder is None:
             return self._entering[system][link][0]
-        return f"{holder.name}.{self._leaving[holder][link]}" if len(self._leaving[holder]) > 1 else holder.name
+        return (
+            f"{holder.name}.{self._leaving[holder][link]}"
+            if len(self._leaving[holder]) > 1
+            else holder.name
+        )
 
     def model(self) -> Model:
         self._fill(model := Model(self.root.name), self.root)
@@ -116,12 +136,16 @@ class Assembly:
             if node in self._blocks:
                 inputs = []
                 for port, link in enumerate(self._links(node), start=1):
-                    inputs.append(self.signal(link, system) if link else f"{node.name} (ground {port})")
+                    inputs.append(
+                        self.signal(link, system) if link else f"{node.name} (ground {port})"
+                    )
                     if link is None:
                         diagram.add(inputs[-1], blocks.Constant(0.0))
                 diagram.add(node.name, self._blocks[node], inputs)
             elif node in self._leaving:
-                outputs = {name: self.signal(link, node) for link, name in self._leaving[node].items()}
+                outputs = {
+                    name: self.signal(link, node) for link, name in self._leaving[node].items()
+                }
                 entering = self._entering[node].values()
                 inner = Subsystem(node.name, inputs=[name for name, _ in entering], outputs=outputs)
                 self._fill(inner, node)

@@ -102,10 +102,12 @@ def _translate(attempt: Attempt, b: Site, node: Node) -> None:
 def _probed(b: Site, node: Node) -> list[Signal]:
     """The outputs of the caller's block, which are doubles of the shapes that it gives."""
     block, probe = node.given, Model("probe")
-    count = len(block.inputs) if isinstance(block, Block | Model) else 0
+    count = len(block.inputs)
     ports = list(node.inputs) if count else []
     if count and max(ports, default=0) >= count:
-        raise UnsupportedError(f"it has {max(ports) + 1} inputs, and the block in its place has {count}")
+        raise UnsupportedError(
+            f"it has {max(ports) + 1} inputs, and the block in its place has {count}"
+        )
     b.ports = max(ports, default=-1) + 1
     names = [f"input {port + 1}" for port in range(count if not ports else b.ports)]
     for port, name in enumerate(names):
@@ -121,5 +123,8 @@ def _probed(b: Site, node: Node) -> list[Signal]:
     elif not count or getattr(block, "_has_memory", True):
         b.stated_rate = CONTINUOUS if not count or node.gate is None else None
     if node.gate and count and getattr(block, "_has_memory", True):
-        raise UnsupportedError("the block in its place has states, which its conditional subsystem cannot hold; replace the whole subsystem")
+        raise UnsupportedError(
+            "the block in its place has states, which its conditional subsystem cannot hold; "
+            "replace the whole subsystem"
+        )
     return [Signal(np.zeros(shapes[signal])) for signal in probe._parts[node.name].signals]

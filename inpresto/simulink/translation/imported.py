@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from inpresto.core.errors import InputError
+from inpresto.files.fingerprint import fingerprint
 from inpresto.model.block import Block
 from inpresto.model.clock import Clock, Value
 from inpresto.model.signals import Shape, in_words
@@ -31,15 +32,38 @@ class Recipe(NamedTuple):
     linear: tuple[np.ndarray, ...] | None
     watched: bool
     pace: float | None
+    once_until: float
+    caption: str
 
 
 class Retranslation:
-    """Translates a block again with other parameters. It is no part of the block's fingerprint."""
+    """Translates a block again with other parameters. It is no part of the block's fingerprint.
 
-    __slots__ = ("recipe",)
+    The opened file cannot be pickled, so a pickle holds only the translations made so far, which
+    include those of the block's failure modes.
+    """
 
-    def __init__(self, recipe: Callable[[Mapping[str, object]], Recipe]) -> None:
-        self.recipe = recipe
+    __slots__ = ("_made", "_translate")
+
+    def __init__(
+        self,
+        translate: Callable[[Mapping[str, object]], Recipe] | None,
+        made: Mapping[str, Recipe] | None = None,
+    ) -> None:
+        self._translate, self._made = translate, dict(made or {})
+
+    def recipe(self, parameters: Mapping[str, object]) -> Recipe:
+        if (key := fingerprint(parameters)) not in self._made:
+            if self._translate is None:
+                raise InputError("its model was pickled. Change its parameters before that.")
+            self._made[key] = self._translate(parameters)
+        return self._made[key]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Retranslation, (None, self._made)
+
+    def __deepcopy__(self, memo: object) -> "Retranslation":
+        return self
 
 
 class Imported(Block):
@@ -64,6 +88,10 @@ class Imported(Block):
         return self._type
 
     @property
+    def _caption(self) -> str:
+        return self._recipe.caption
+
+    @property
     def _has_memory(self) -> bool:
         return bool(self._recipe.initial)
 
@@ -72,8 +100,8 @@ class Imported(Block):
         return list(self._recipe.inputs.values())
 
     @property
-    def _stated_shapes(self) -> list[Shape]:
-        return list(self._recipe.outputs)
+    def _once_until(self) -> float:
+        return self._recipe.once_until
 
     def _changed(self, parameters: Mapping[str, object]) -> Block:
         recipe = self._again.recipe(parameters)
@@ -105,7 +133,9 @@ class Imported(Block):
         def output(clock: Clock, x: Value, u: Value) -> list[Value]:
             values = iter(equations(recipe.output)(clock, x, u))
             return [
-                np.fromiter(values, object, np.prod(shape)).reshape(shape) if shape else next(values)
+                np.fromiter(values, object, np.prod(shape)).reshape(shape)
+                if shape
+                else next(values)
                 for shape in recipe.outputs
             ]
 

@@ -8,7 +8,6 @@ what the blocks after it need.
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import replace
-
 from typing import Any
 
 import numpy as np
@@ -74,7 +73,11 @@ class Inference:
 
     def form(self, link: Link) -> Form:
         forms = self.forms.get(link.node, [])
-        return forms[link.port] if -len(forms) <= link.port < len(forms) else self._hopes.get(link, Form())
+        return (
+            forms[link.port]
+            if -len(forms) <= link.port < len(forms)
+            else self._hopes.get(link, Form())
+        )
 
     def context(self, node: Node) -> Context:
         forms = {port: self.form(link) for port, link in sources_of(node).items()}
@@ -89,13 +92,15 @@ class Inference:
 
     def _constant(self, link: Link, depth: int) -> np.ndarray | None:
         node = link.node
-        if depth > 100 or node not in self.forms or not node.inputs and node.kind != "Constant":
+        if depth > 100 or node not in self.forms or (not node.inputs and node.kind != "Constant"):
             return None
         if (attempt := self.attempts[node]).error or attempt.block or attempt.site.states:
             return None
         if (key := (id(attempt), link.port)) not in self._constants:
             self._constants[key] = None
-            inputs = {port: self._constant(own, depth + 1) for port, own in node.inputs.items()}
+            inputs: dict[int, Any] = {
+                port: self._constant(own, depth + 1) for port, own in node.inputs.items()
+            }
             data = attempt.signals[link.port].data if link.port < len(attempt.signals) else None
             if data is not None and all(value is not None for value in inputs.values()):
                 formula = Formula.of(data.flat)
@@ -188,9 +193,9 @@ class Inference:
                 if (same or reader.kind in _SAME_TYPES) and (not chooses or _passes(reader, port)):
                     for other, link in reader.inputs.items():
                         free = link.node in seen or self.attempts[link.node].site.open_type
-                        if not free and (not chooses or _passes(reader, other)):
-                            if (dtype := self.form(link).dtype) not in (OPEN, "bus"):
-                                return dtype
+                        passes, dtype = not chooses or _passes(reader, other), self.form(link).dtype
+                        if not free and passes and dtype not in (OPEN, "bus"):
+                            return dtype
                 onward = _passes(reader, port) or (reader.kind in _REARRANGING and not port)
                 if onward and stated.startswith("Inherit") and reader.kind != "DataTypeConversion":
                     waiting += [reader] * (reader not in seen)

@@ -61,7 +61,9 @@ def _unit(node: Node, other: Node) -> Node:
     shared, unit = set(other.ancestors()), node
     for above in node.ancestors():
         conditional = above.parent and above.gate is not above.parent.gate
-        if above not in shared and (conditional or above.parameters.get("TreatAsAtomicUnit") == "on"):
+        if above not in shared and (
+            conditional or above.parameters.get("TreatAsAtomicUnit") == "on"
+        ):
             unit = above
     return unit
 
@@ -117,7 +119,8 @@ def order_stores(attempts: dict[Node, Attempt]) -> bool:
                     earlier[ways[0][1]].add(ways[0][0])
                 else:
                     b.problem = UnsupportedError(
-                        f"nothing says whether it runs before or after {a.path!r}; give both a priority"
+                        f"nothing says whether it runs before or after {a.path!r}; "
+                        "give both a priority"
                     )
         try:
             last = Link(store)

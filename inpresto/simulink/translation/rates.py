@@ -67,9 +67,10 @@ class Rates:
         for node in self._nodes:
             site = self._sites[node]
             timeless = node.kind in ("Constant", "Ground") or (node.inputs and not site.states)
-            if timeless and not (stated[node] or site.samples or site.discrete or node.given):
-                if all(link.node in self._constant for link in node.inputs.values()):
-                    self._constant.add(node)
+            timed = stated[node] or site.samples or site.discrete or node.given
+            fed = all(link.node in self._constant for link in node.inputs.values())
+            if timeless and fed and not timed:
+                self._constant.add(node)
         self._constant -= {node for node in self._nodes if self._sites[node].every_step}
 
     def solve(self) -> dict[Node, Rate]:
@@ -118,7 +119,9 @@ class Rates:
         while waiting:
             if (node := waiting.pop()) in self._constant:
                 continue
-            readers = [r for r, port in self._readers[node] if port >= 0 and r.kind != "RateTransition"]
+            readers = [
+                r for r, port in self._readers[node] if port >= 0 and r.kind != "RateTransition"
+            ]
             rate = combined(self.rates[reader] or self._given.get(reader) for reader in readers)
             if (rate := combined([rate, self._given.get(node)])) != self._given.get(node):
                 self._given[node] = rate

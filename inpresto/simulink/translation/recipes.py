@@ -13,7 +13,16 @@ from inpresto.simulink.formulas.formula import Formula
 from inpresto.simulink.matlab.lti import diagonal
 from inpresto.simulink.translation.imported import Recipe
 
-_SAFE = {np.add, np.subtract, np.multiply, np.negative, np.absolute, np.sign, np.floor, np.fmin}
+_SAFE: set[object] = {
+    np.add,
+    np.subtract,
+    np.multiply,
+    np.negative,
+    np.absolute,
+    np.sign,
+    np.floor,
+    np.fmin,
+}
 _SAFE |= {np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal, np.fmax}
 _SAFE |= {terms.where, None}
 
@@ -23,11 +32,13 @@ def _row(arrays: list[Any]) -> list[Any]:
 
 
 def _can_give_nan(formula: Formula) -> bool:
-    return any(call.function not in _SAFE or any(a != a for a in call.args) for call in formula.calls)
+    return any(
+        call.function not in _SAFE or any(a != a for a in call.args) for call in formula.calls
+    )
 
 
 def _pace(b: Site, timed: bool) -> float | None:
-    """The seconds between a block's evaluations, so that none of its own or its gate's is missed."""
+    """The seconds between a block's evaluations, so that it misses no sample, nor its gate's."""
     rate, context = b.rate, b.context
     if b.between_samples:
         return 0.0
@@ -62,7 +73,9 @@ def recipe_of(b: Site, signals: list[Signal]) -> Recipe:
 
     flows = [state for state in b.states if state.slope is not None]
     states = flows + [state for state in b.states if state.slope is None]
-    starts = dict(zip(map(id, states), accumulate([0, *(s.initial.size for s in states)]), strict=False))
+    starts = dict(
+        zip(map(id, states), accumulate([0, *(s.initial.size for s in states)]), strict=False)
+    )
     advance = Formula.of(_row([_spread(state.next, state) for state in states]))
     drive = Formula.of(_row([s.slope if s.linear else _spread(s.slope, s) for s in flows]))
     read = {leaf[1] for f in (output, advance, drive) for leaf in f.leaves() if leaf[0] == "input"}
@@ -79,6 +92,8 @@ def recipe_of(b: Site, signals: list[Signal]) -> Recipe:
         _linear(flows),
         b.node.gate is not None,
         pace,
+        max(b.once_until - b.context.start, 0.0),
+        b.caption,
     )
 
 
@@ -90,7 +105,9 @@ def _spread(data: Any, state: State) -> Any:
 def _gate(b: Site, state: State) -> None:
     if not state.gated:
         return
-    state.next = terms.choose(b.due, terms.array(_spread(state.next, state)).reshape(state.initial.shape), state.value)
+    state.next = terms.choose(
+        b.due, terms.array(_spread(state.next, state)).reshape(state.initial.shape), state.value
+    )
     if state.linear:
         both = terms.joined([terms.array(part).ravel() for part in (state.value, state.slope)])
         rates = terms.product(np.hstack(state.linear[:2]), both[:, None])

@@ -26,40 +26,62 @@ class Refusal:
         if not isinstance(error, MatlabError):
             self.blocks[str(error)].append(user)
         elif error.missing and not error.place.startswith("its text"):
-            self.missing[error.missing + (f" (at {error.place})" if error.place else "")].append(user)
+            self.missing[error.missing + (f" (at {error.place})" if error.place else "")].append(
+                user
+            )
         elif error.place and not error.place.startswith("its text"):
             self.statements[str(error)].append(user)
         else:
-            self.blocks[f"in its {parameter}, {error}" if parameter else f"in {error}" if error.place else str(error)].append(user)
+            self.blocks[
+                f"in its {parameter}, {error}"
+                if parameter
+                else f"in {error}"
+                if error.place
+                else str(error)
+            ].append(user)
 
-    def collect(self, attempts: dict[Node, Attempt], readers: dict[Node, list[tuple[Node, int]]]) -> None:
+    def collect(
+        self, attempts: dict[Node, Attempt], readers: dict[Node, list[tuple[Node, int]]]
+    ) -> None:
         """Inputs that do not suit a block are no news if a block before it has failed."""
         stack = [
             node
             for node, attempt in attempts.items()
-            if attempt.site.lacking or (attempt.error and not isinstance(attempt.error, MisfitError))
+            if attempt.site.lacking
+            or (attempt.error and not isinstance(attempt.error, MisfitError))
         ]
-        misfits = [node for node, attempt in attempts.items() if isinstance(attempt.error, MisfitError)]
+        misfits = [
+            node for node, attempt in attempts.items() if isinstance(attempt.error, MisfitError)
+        ]
         doubtful = _after(stack, readers) | set(stack)
         first = [node for node in misfits if node not in doubtful]
         echoes = _after(first[:1], readers) - set(first[:1])
         for node, attempt in attempts.items():
             for parameter, error in attempt.site.lacking:
                 self.add(node.path, error, parameter)
-            if attempt.error and not attempt.site.lacking:
-                if not isinstance(attempt.error, MisfitError) or node not in doubtful | echoes:
-                    self.add(node.path, attempt.error)
+            echo = isinstance(attempt.error, MisfitError) and (node in doubtful or node in echoes)
+            if attempt.error and not attempt.site.lacking and not echo:
+                self.add(node.path, attempt.error)
 
     def error(self, name: str) -> InputError:
         lines = [f"{name} cannot be imported."]
         if self.blocks:
-            lines.append("These blocks cannot be translated. Put a Python block in the place of each, or of a subsystem that holds it, with `replace={path: block}`:")
+            lines.append(
+                "These blocks cannot be translated. Put a Python block in the place of each, "
+                "or of a subsystem that holds it, with `replace={path: block}`:"
+            )
             lines += [f"  {_paths(users)}: {why}." for why, users in self.blocks.items()]
         if self.missing:
-            lines.append("These variables are not defined. Name the files that set them in `scripts=`, or give them in `variables=`:")
+            lines.append(
+                "These variables are not defined. Name the files that set them in `scripts=`, "
+                "or give them in `variables=`:"
+            )
             lines += [f"  {own}, for {_paths(users, 3)}" for own, users in self.missing.items()]
         if self.statements:
-            lines.append("These statements cannot be run, and the model needs their results. Give those in `variables=`, or in a .mat file saved from MATLAB:")
+            lines.append(
+                "These statements cannot be run, and the model needs their results. Give those "
+                "in `variables=`, or in a .mat file saved from MATLAB:"
+            )
             lines += [f"  {why}; for {_paths(users, 3)}" for why, users in self.statements.items()]
         if self.missing and (skipped := list(dict.fromkeys(map(str, self.session.skipped)))):
             lines.append("These statements were passed over, and may have set some:")

@@ -53,8 +53,12 @@ def solver_of(top: Node, periods: list[float], start: float) -> Solver:
         except MatlabError as error:
             step, lacking = 0.0, error
     elif "ConfigSetRef" in settings:
-        lacking = MatlabError(f"the solver's settings are in {settings['ConfigSetRef']!r}, which is not read")
-    several = settings.get("EnableMultiTasking", "off" if settings.get("SolverMode") == "SingleTasking" else "on")
+        lacking = MatlabError(
+            f"the solver's settings are in {settings['ConfigSetRef']!r}, which is not read"
+        )
+    several = settings.get(
+        "EnableMultiTasking", "off" if settings.get("SolverMode") == "SingleTasking" else "on"
+    )
     stop, longest = _if_known(top, "StopTime"), _if_known(top, "MaxStep")
     automatic = settings.get("FixedStep", "auto").lower() == "auto"
     return Solver(name, start, stop, step, automatic, longest, fixed and several == "on", lacking)

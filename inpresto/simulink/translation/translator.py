@@ -22,7 +22,7 @@ SINKS = frozenset(
 
 @dataclass
 class Translated:
-    """`cautions` bear on the results; `dropped` are the other blocks whose outputs nothing reads."""
+    """`cautions` bear on the results; `dropped` are unknown blocks whose outputs nothing reads."""
 
     attempts: dict[Node, Attempt]
     rates: dict[Node, Rate]
@@ -34,10 +34,17 @@ class Translated:
 def _kept(root: Node) -> tuple[list[Node], list[Node]]:
     nodes = list(root.leaves())
     read = {link.node for node in nodes for link in node.links()}
-    known = [n for n in nodes if n in read or n.given is not None or (n.kind in TRANSLATORS and not n.problem) or n.kind == "DataStoreWrite"]
-    # A subsystem that could not be opened may hold a Goto, or write to a data store.
+    known = [
+        n
+        for n in nodes
+        if n in read
+        or n.given is not None
+        or (n.kind in TRANSLATORS and not n.problem)
+        or n.kind == "DataStoreWrite"
+    ]
+    # A subsystem that could not be opened may write to a data store.
     stores = any(node.kind == "DataStoreMemory" for node in nodes)
-    known += [n for n in nodes if n not in read and n.kind in ("Unopened", "Stateflow") and (stores or n.block.system is not None and n.kind == "Unopened" and False)]
+    known += [n for n in nodes if n not in read and n.kind in ("Unopened", "Stateflow") and stores]
     kept = set(known)
     return [n for n in nodes if n in kept], [n for n in nodes if n not in kept]
 
@@ -107,24 +114,57 @@ def translated(root: Node, refusal: Refusal, name: str) -> Translated:
         _check_links(node, final, rates, own, refusal)
     if not refusal and (loop := algebraic_loop(final)):
         path = " -> ".join(f"'{node.path}'" for node in loop)
-        refusal.add(loop[0].path, UnsupportedError(f"it is in an algebraic loop, {path}, which needs a delay or a lag"))
+        refusal.add(
+            loop[0].path,
+            UnsupportedError(f"it is in an algebraic loop, {path}, which needs a delay or a lag"),
+        )
     if refusal:
         raise refusal.error(name)
-    return Translated(final, rates, solver, cautions, [n for n in dropped if n.kind.replace(" ", "\0") not in SINKS])
+    return Translated(
+        final,
+        rates,
+        solver,
+        cautions,
+        [n for n in dropped if n.kind.replace(" ", "\0") not in SINKS],
+    )
 
 
-def _check_links(node: Node, attempts: dict[Node, Attempt], rates: dict[Node, Rate], solver: Solver, refusal: Refusal) -> None:
+def _check_links(
+    node: Node,
+    attempts: dict[Node, Attempt],
+    rates: dict[Node, Rate],
+    solver: Solver,
+    refusal: Refusal,
+) -> None:
     for link in node.inputs.values():
         source = attempts[link.node]
         if not source.failed and not -len(source.signals) <= link.port < len(source.signals):
-            has = "the block in its place has" if link.node.given else "without an option that is not supported it has"
-            refusal.add(link.node.path, UnsupportedError(f"its output {link.port + 1} is used, and {has} {len(source.signals)}"))
+            has = (
+                "the block in its place has"
+                if link.node.given
+                else "without an option that is not supported it has"
+            )
+            refusal.add(
+                link.node.path,
+                UnsupportedError(
+                    f"its output {link.port + 1} is used, and {has} {len(source.signals)}"
+                ),
+            )
         hidden = solver.multitasking and node.settings.get("AutoInsertRateTranBlk") == "on"
-        if hidden and node.kind != "RateTransition" and rates[link.node].period > (rates[node].period or solver.step):
-            refusal.add(node.path, UnsupportedError("Simulink would put a hidden Rate Transition before it; draw one"))
+        if (
+            hidden
+            and node.kind != "RateTransition"
+            and rates[link.node].period > (rates[node].period or solver.step)
+        ):
+            refusal.add(
+                node.path,
+                UnsupportedError("Simulink would put a hidden Rate Transition before it; draw one"),
+            )
 
 
-def _cautions(attempts: dict[Node, Attempt], dropped: list[Node], start: float) -> dict[str, list[str]]:
+def _cautions(
+    attempts: dict[Node, Attempt], dropped: list[Node], start: float
+) -> dict[str, list[str]]:
     cautions: dict[str, list[str]] = {}
     for node, attempt in attempts.items():
         for note in dict.fromkeys(attempt.site.notes):

@@ -57,7 +57,7 @@ def _trace(x: Value) -> Any:
 @function("norm")
 def _norm(x: Value, kind: Value = None) -> Array:
     data = numeric(x).data
-    order = 2 if kind is None else text_of(kind).lower() if is_text(kind) else scalar(kind)
+    order: Any = 2 if kind is None else text_of(kind).lower() if is_text(kind) else scalar(kind)
     order = np.inf if order == "inf" else order
     if min(data.shape) > 1 and order != "fro":
         return Array(np.linalg.norm(matrix(x), order))
@@ -73,7 +73,11 @@ def _norm(x: Value, kind: Value = None) -> Array:
 
 @function("dot")
 def _dot(a: Value, b: Value) -> Value:
-    return operators.binary("*", operators.unary("'", Array(_vector(a)[:, None], a.cls)), Array(_vector(b)[:, None], b.cls))
+    return operators.binary(
+        "*",
+        operators.unary("'", Array(_vector(a)[:, None], a.cls)),
+        Array(_vector(b)[:, None], b.cls),
+    )
 
 
 @function("cross")
@@ -120,7 +124,9 @@ def _of_matrix(x: Value, *, name: str) -> Any:
 @function("eig", "pole")
 def _eig(x: Value) -> Any:
     data = x.realised()[0] if isinstance(x, lti.System) else matrix(x)
-    return (np.linalg.eigvalsh if np.array_equal(data, data.conj().T) else np.linalg.eigvals)(data)[:, None]
+    return (np.linalg.eigvalsh if np.array_equal(data, data.conj().T) else np.linalg.eigvals)(data)[
+        :, None
+    ]
 
 
 @function("roots")
@@ -190,11 +196,21 @@ def _interp1(x: Value, y: Value, at: Value, method: Value = None, outside: Value
 
 
 @function("interp2")
-def _interp2(x: Value, y: Value, z: Value, at_x: Value, at_y: Value, method: Value = None, outside: Value = None) -> Any:
+def _interp2(
+    x: Value,
+    y: Value,
+    z: Value,
+    at_x: Value,
+    at_y: Value,
+    method: Value = None,
+    outside: Value = None,
+) -> Any:
     if method is not None and text_of(method) != "linear":
         raise MatlabError(f"the method {text_of(method)!r} of interp2 is not supported")
     across, down = fixed(x), fixed(y)
-    across, down = (across[0], down[:, 0]) if min(across.shape) > 1 else (across.ravel(), down.ravel())
+    across, down = (
+        (across[0], down[:, 0]) if min(across.shape) > 1 else (across.ravel(), down.ravel())
+    )
     p, q = operators.aligned(at_x, at_y)
     inside = (p >= across[0]) * (p <= across[-1]) * (q >= down[0]) * (q <= down[-1])
     result = interpolated([down, across], fixed(z), [q, p], "linear", False)

@@ -58,8 +58,10 @@ def _filled(*arguments: Value, name: str) -> Array:
         cls, arguments = arguments[-1].cls, arguments[:-2]
     elif arguments and is_text(arguments[-1]):
         cls, arguments = text_of(arguments[-1]), arguments[:-1]
-    size = size_from(arguments)
-    return converted(Array(np.eye(*size) if name == "eye" else np.full(size, _FILLS[name])), name=cls)
+    size: Any = size_from(arguments)
+    return converted(
+        Array(np.eye(*size) if name == "eye" else np.full(size, _FILLS[name])), name=cls
+    )
 
 
 @function("size")
@@ -152,7 +154,9 @@ def _kron(a: Value, b: Value) -> Array:
 
 @function("triu", "tril")
 def _triangle(x: Value, offset: Value = None, *, name: str) -> Value:
-    kept = getattr(np, name)(np.ones(numeric(x).data.shape), 0 if offset is None else integer(offset))
+    kept = getattr(np, name)(
+        np.ones(numeric(x).data.shape), 0 if offset is None else integer(offset)
+    )
     return like(x, terms.choose(kept, x.data, 0.0))
 
 
@@ -172,7 +176,11 @@ def _circshift(x: Value, places: Value, dimension: Value = None) -> Value:
 @function("squeeze")
 def _squeeze(x: Value) -> Value:
     sizes = [size for size in shape_of(x) if size != 1]
-    return x if x.data.ndim == 2 else like(x, x.data.reshape(indexing.folded(tuple(sizes), max(len(sizes), 2))))
+    return (
+        x
+        if x.data.ndim == 2
+        else like(x, x.data.reshape(indexing.folded(tuple(sizes), max(len(sizes), 2))))
+    )
 
 
 @function("permute")

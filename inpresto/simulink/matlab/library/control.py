@@ -97,7 +97,9 @@ def _tf2ss(numerators: Value, denominator: Value) -> tuple[Any, ...]:
 
 @function("ss2tf")
 def _ss2tf(a: Value, b: Value, c: Value, d: Value, port: Value = None) -> tuple[Any, ...]:
-    system = _ss(a, b, c, d).part(np.arange(len(fixed(c))), [0 if port is None else integer(port) - 1])
+    system = _ss(a, b, c, d).part(
+        np.arange(len(fixed(c))), [0 if port is None else integer(port) - 1]
+    )
     tops, bottoms = map(items_of, system.polynomials())
     return np.vstack([top.data for top in tops]), bottoms[0]
 
@@ -173,7 +175,10 @@ def _regulator(*arguments: Value, name: str) -> tuple[Any, ...]:
 
     discrete = name == "dlqr"
     if isinstance(system := arguments[0], System):
-        discrete, arguments = bool(system.period), (*map(Array, system.states()[:2]), *arguments[1:])
+        discrete, arguments = (
+            bool(system.period),
+            (*map(Array, system.states()[:2]), *arguments[1:]),
+        )
     a, b, q, r, *more = map(matrix, arguments)
     (cross,) = more or [np.zeros(b.shape)]
     cross = cross if cross.any() else np.zeros(b.shape)

@@ -31,7 +31,11 @@ _GROUPS = {"float": {"double", "single"}, "integer": set(INTEGERS)}
 _GROUPS["numeric"] = _GROUPS["float"] | _GROUPS["integer"]
 _OBJECTS: dict[str, dict[str, Value]] = {
     "Simulink.Bus": {"Elements": EMPTY},
-    "Simulink.BusElement": {"Name": chars("a"), "DataType": chars("double"), "Dimensions": Array(1)},
+    "Simulink.BusElement": {
+        "Name": chars("a"),
+        "DataType": chars("double"),
+        "Dimensions": Array(1),
+    },
     "Simulink.Signal": {"DataType": chars("auto"), "InitialValue": chars("")},
     "Simulink.Parameter": {"Value": EMPTY, "DataType": chars("auto")},
     "mpt.Parameter": {"Value": EMPTY, "DataType": chars("auto")},
@@ -62,7 +66,9 @@ def _cell(*sizes: Value) -> Cell:
 def _object(*first: Value, name: str) -> Struct:
     """An argument, if there is one, is the first property."""
     properties = _OBJECTS[name]
-    return Struct(properties | dict(zip(list(properties)[: len(first)][:1], first, strict=True)), name)
+    return Struct(
+        properties | dict(zip(list(properties)[: len(first)][:1], first, strict=True)), name
+    )
 
 
 @function("timeseries")
@@ -147,11 +153,17 @@ def _cell2mat(x: Value) -> Value:
 
 
 @function("arrayfun", "cellfun")
-def _mapped(handle: Value, x: Value, option: Value = None, uniform: Value = None, *, name: str) -> Value:
+def _mapped(
+    handle: Value, x: Value, option: Value = None, uniform: Value = None, *, name: str
+) -> Value:
     if option is not None and text_of(option).lower() != "uniformoutput":
         raise MatlabError(f"{name} is supported with one array")
     count = int(np.prod(shape_of(x)))
-    parts = items_of(x) if name == "cellfun" else (indexing.indexed(x, [Array(k + 1)]) for k in range(count))
+    parts = (
+        items_of(x)
+        if name == "cellfun"
+        else (indexing.indexed(x, [Array(k + 1)]) for k in range(count))
+    )
     results = [usable(handle.call([part], 1)[0]) for part in parts]
     if uniform is not None and not operators.is_true(uniform):
         return cells(results, shape_of(x))

@@ -28,9 +28,29 @@ _DOMAINS = dict.fromkeys(("sqrt", "log", "log2", "log10"), (0, np.inf))
 _DOMAINS |= dict.fromkeys(("asin", "acos", "atanh"), (-1, 1)) | {"acosh": (1, np.inf)}
 _ONE: dict[str, Callable[[Any], Any]] = {
     name: getattr(np, name)
-    for name in "abs ceil cos cosh exp expm1 floor log log10 log1p log2 sign sin sinh sqrt tan tanh".split()
+    for name in [
+        "abs",
+        "ceil",
+        "cos",
+        "cosh",
+        "exp",
+        "expm1",
+        "floor",
+        "log",
+        "log10",
+        "log1p",
+        "log2",
+        "sign",
+        "sin",
+        "sinh",
+        "sqrt",
+        "tan",
+        "tanh",
+    ]
 }
-_ONE |= {f"a{name}": getattr(np, f"arc{name}") for name in "sin cos tan sinh cosh tanh".split()}
+_ONE |= {
+    f"a{name}": getattr(np, f"arc{name}") for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]
+}
 _ONE |= {
     "fix": np.trunc,
     "deg2rad": lambda x: x * _DEGREE,
@@ -60,12 +80,14 @@ _TWO: dict[str, Callable[[Any, Any], Any]] = {
     "mod": datatypes.modulo,
     "rem": datatypes.remainder,
     "complex": lambda a, b: a + 1j * b,
-    "nthroot": lambda x, n: terms.choose((x < 0) * (np.fmod(n, 2.0) != 0), -np.abs(x) ** (1 / n), x ** (1 / n)),
+    "nthroot": lambda x, n: terms.choose(
+        (x < 0) * (np.fmod(n, 2.0) != 0), -(np.abs(x) ** (1 / n)), x ** (1 / n)
+    ),
 }
 _OPERATORS = {"plus": "+", "minus": "-", "times": ".*", "rdivide": "./", "power": ".^"}
 _OPERATORS |= {"mtimes": "*", "mrdivide": "/", "mldivide": "\\", "mpower": "^", "and": "&"}
 _OPERATORS |= {"or": "|", "eq": "==", "ne": "~=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
-_BITS = {"bitand": terms.both, "bitor": terms.either, "bitxor": np.not_equal}
+_BITS: dict[str, Any] = {"bitand": terms.both, "bitor": terms.either, "bitxor": np.not_equal}
 
 
 @function(*_ONE)
@@ -146,7 +168,14 @@ def _cast(x: Value, cls: Value, like: Value = None) -> Array:
 @function("hexadecimal")
 def _hexadecimal(x: Value) -> Array:
     """What the parser makes of a number such as 0xFF."""
-    return Array(x.data, next(n for n in ("uint8", "uint16", "uint32", "double") if n == "double" or x.data <= INTEGERS[n][1]))
+    return Array(
+        x.data,
+        next(
+            n
+            for n in ("uint8", "uint16", "uint32", "double")
+            if n == "double" or x.data <= INTEGERS[n][1]
+        ),
+    )
 
 
 @function(*_BITS)

@@ -46,7 +46,9 @@ def _accumulated(x: Value, dimension: Value = None, *, name: str) -> Array:
     if name.startswith("cum"):
         return operators.typed(join.accumulate(data, axis=axis), cls)
     if name == "mean":
-        return operators.typed(_total(data, axis) / data.shape[axis], "single" if cls == "single" else "double")
+        return operators.typed(
+            _total(data, axis) / data.shape[axis], "single" if cls == "single" else "double"
+        )
     return operators.typed(join.reduce(data, axis=axis, keepdims=True), cls)
 
 
@@ -124,7 +126,9 @@ def _sort(x: Value, *options: Value) -> tuple[Value, Any]:
         keys = np.where(data != data, -np.inf, -data) if "descend" in words else data
         order = np.argsort(keys, axis, kind="stable")
         return like(x, np.take_along_axis(data, order, axis)), order + 1
-    items, places = _sorted(data, axis, (lambda a, b: _above(b, a)) if "descend" in words else _above)
+    items, places = _sorted(
+        data, axis, (lambda a, b: _above(b, a)) if "descend" in words else _above
+    )
     return like(x, items), places
 
 
@@ -150,7 +154,7 @@ def _diff(x: Value, order: Value = None, dimension: Value = None) -> Array:
 @function("gradient")
 def _gradient(x: Value, *spacings: Value) -> tuple[Any, ...]:
     """For a matrix, across and then down."""
-    data, steps = fixed(x), [fixed(spacing).squeeze() for spacing in spacings] or [1.0]
+    data, steps = fixed(x), [fixed(spacing).squeeze() for spacing in spacings] or [np.ones(())]
     if any(np.ndim(step) and np.ptp(np.diff(step)) > 1e-9 * np.ptp(step) for step in steps):
         raise MatlabError("gradient is supported for evenly spaced points")
     if 1 in data.shape:
@@ -161,4 +165,6 @@ def _gradient(x: Value, *spacings: Value) -> tuple[Any, ...]:
 @function("trapz")
 def _trapz(x: Value, y: Value = None) -> Any:
     data, axis = _along(x if y is None else y, None)
-    return np.expand_dims(np.trapezoid(fixed(Array(data)), None if y is None else fixed(x).ravel(), axis=axis), axis)
+    return np.expand_dims(
+        np.trapezoid(fixed(Array(data)), None if y is None else fixed(x).ravel(), axis=axis), axis
+    )

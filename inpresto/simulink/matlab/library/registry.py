@@ -19,7 +19,11 @@ def _value(result: Any) -> Value:
         return chars(result)
     if isinstance(result, bool | np.bool_) or getattr(result, "dtype", None) == np.bool_:
         return logical(result)
-    return Array(result) if isinstance(result, np.ndarray | np.generic | int | float | complex | Term) else result
+    return (
+        Array(result)
+        if isinstance(result, np.ndarray | np.generic | int | float | complex | Term)
+        else result
+    )
 
 
 def function(*names: str) -> Callable[[F], F]:

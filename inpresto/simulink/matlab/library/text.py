@@ -36,7 +36,8 @@ def _same(a: Value, b: Value, *, name: str) -> Any:
 
 @function("lower", "upper", "strtrim", "genpath")
 def _changed(x: Value, *, name: str) -> str:
-    return {"lower": str.lower, "upper": str.upper, "strtrim": str.strip}.get(name, str)(text_of(x))
+    text = text_of(x)
+    return {"lower": text.lower(), "upper": text.upper(), "strtrim": text.strip()}.get(name, text)
 
 
 @function("char")
