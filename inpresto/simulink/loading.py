@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from inpresto import Model, Subsystem
+from inpresto.api.model import Model, Subsystem
 from inpresto.core.errors import warn
 from inpresto.model.block import Block
 from inpresto.simulink.opening import File, opened

@@ -1,18 +1,20 @@
 """Opening a model: from its file and the caller's arguments to the translation."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from inpresto import Model, Subsystem
+from inpresto.api.model import Model, Subsystem
 from inpresto.core.errors import InputError, nearest
 from inpresto.model.block import Block
 from inpresto.simulink.matlab.errors import MatlabError
-from inpresto.simulink.matlab.files import SearchPath
+from inpresto.simulink.matlab.files import SearchPath, is_folder
 from inpresto.simulink.matlab.frame import Frame, Session
 from inpresto.simulink.matlab.values import from_python
+from inpresto.simulink.origin import Origin
 from inpresto.simulink.reading.model_file import read
 from inpresto.simulink.structure.connections import connect
 from inpresto.simulink.structure.expansion import Expansion, callbacks
@@ -20,10 +22,12 @@ from inpresto.simulink.structure.node import Link, Node, plain
 from inpresto.simulink.structure.ports import INPORTS, number_of, of_kind
 from inpresto.simulink.structure.workspace import Workspace
 from inpresto.simulink.translation.assembly import Assembly
-from inpresto.simulink.translation.refusal import Refusal
+from inpresto.simulink.translation.refusal import Refusal, listed_paths
+from inpresto.simulink.translation.step import suggested_step
 from inpresto.simulink.translation.translator import Translated, translated
 
 File = str | os.PathLike[str]
+_LOGGERS = {"ToWorkspace": "VariableName", "ToFile": "MatrixName"}
 
 
 @dataclass
@@ -36,6 +40,8 @@ class Opened:
     assembly: Assembly
     cautions: list[str]
     search: SearchPath
+    scripts: list[Path]
+    origin: Origin
 
 
 def _paths(given: Any, what: str) -> list[Path]:
@@ -69,14 +75,14 @@ def _blocks(given: Any, what: str) -> dict[str, Any]:
 def _base(path: Path, scripts: Any, variables: Any, folders: Any) -> tuple[Workspace, list[Path]]:
     files = []
     for script in _paths(scripts, "A script"):
-        found = [own for own in (script, path.parent / script) if os.path.isfile(own)]
+        found = list(filter(os.path.isfile, (script, path.parent / script)))
         if not found or script.suffix.lower() not in (".m", ".mlx", ".mat"):
             raise InputError(
                 f"The script {script} is not a .m, .mlx or .mat file that exists. Check the path."
             )
         files.append(found[0].absolute())
     for folder in (extra := _paths(folders, "A folder")):
-        if not os.path.isdir(folder):
+        if not is_folder(folder):
             raise InputError(f"The folder {folder} does not exist. Check the path.")
     places = [path.absolute().parent, *extra, *(file.parent for file in files)]
     session = Session(SearchPath(dict.fromkeys(places)))
@@ -147,13 +153,42 @@ def opened(
     connect(root)
     translation = translated(root, Refusal(session), path.name)
     assembly = Assembly(root, translation.attempts)
+    model, solver = assembly.model(), translation.solver
+    origin = Origin(suggested_step(translation), solver.start, solver.stop, _logged(root, assembly))
+    origin.mark(model)
+    cautions = _cautions(path.name, translation, session)
+    return Opened(model, root, translation, assembly, cautions, session.path, files, origin)
+
+
+def _logged(root: Node, assembly: Assembly) -> dict[str, tuple[str, ...]]:
+    """The signals that Simulink's logs know by names other than their blocks'."""
+    links: dict[str, set[Link]] = defaultdict(set)
+    for node in root.leaves():
+        for port, label in node.labels.items():
+            links[plain(label).strip("<>")].add(Link(node, port))
+        if node.kind in _LOGGERS and 0 in node.inputs:
+            links[node.parameters.get(_LOGGERS[node.kind], "")].add(node.inputs[0])
+    named = {
+        name: (assembly.signal(link),)
+        for name, (link, *others) in links.items()
+        if not others and name not in root.children and assembly.has(link)
+    }
+    outports = sorted(of_kind(root, "Outport"), key=number_of)
+    if "yout" not in root.children:
+        named.setdefault("yout", tuple(port.name for port in outports if assembly.has(Link(port))))
+    return named
+
+
+def _cautions(name: str, translation: Translated, session: Session) -> list[str]:
     cautions = [
-        f"In {path.name}, {why}"
-        + (f": {', '.join(map(repr, users[:3]))}" if users else "")
-        + (f" and {len(users) - 3} more" if len(users) > 3 else "")
-        + "."
+        f"In {name}, {why}{': ' * bool(users)}{listed_paths(users, 3)}."
         for why, users in translation.cautions.items()
     ]
-    for error in [*session.skipped, *session.edits][:5]:
+    for error in list(dict.fromkeys(map(str, [*session.edits, *session.skipped])))[:5]:
         cautions.append(f"A statement that may have changed the model was passed over ({error}).")
-    return Opened(assembly.model(), root, translation, assembly, cautions, session.path)
+    if distant := [str(path) for path in session.path.distant if path in session.path.used]:
+        cautions.append(
+            f"For {name}, these files were found by name elsewhere in its project: "
+            f"{', '.join(distant)}. Name their folders in `folders=` if they are the right ones."
+        )
+    return cautions

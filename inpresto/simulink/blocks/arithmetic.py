@@ -43,6 +43,7 @@ def _operands(b: Site, signals: list[Signal]) -> list[Any]:
 def add(b: Site) -> Signal:
     signals = b.inputs(len(signs := _signs(b, "+-")))
     natural = arithmetic_type(*(signal.dtype for signal in signals))
+    b.caption = signs
     stated = "internal rule" not in b.text("AccumDataTypeStr")
     accumulator = b.output_type(natural, "AccumDataTypeStr")
     total: Any = 0.0
@@ -106,9 +107,12 @@ def gain(b: Site) -> Signal:
                 "Simulink would round its gain to a fixed-point type; convert its input"
             )
     factor = b.typed_like(factor, own)
+    b.caption = f"gain {factor.item():.4g}" if factor.size == 1 else ""
     how = b.text("Multiplication", "Element-wise(K.*u)")
     if how == "Element-wise(K.*u)" or factor.size == 1:
         data = np.multiply(*broadcast(b.shaped(factor), u))
+    elif how == "Matrix(u*K)" and u.ndim == 1 and len(factor) == 1:
+        data = terms.product(u[:, None], factor)
     elif how == "Matrix(u*K)":
         row = u if u.ndim > 1 else b.sized(signal, len(factor))[None]
         data = terms.product(row, factor).reshape(-1 if u.ndim < 2 else (len(row), -1))

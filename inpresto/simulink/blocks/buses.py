@@ -45,11 +45,12 @@ def specified(b: Site, u: Signal) -> Signal:
 
 @translates("Inport", "InportShadow", alike=(0,))
 def inport(b: Site) -> Signal:
-    b.require(
-        LatchByDelayingOutsideSignal="off",
-        SignalType=b.text("SignalType", "auto").replace("complex", "real"),
-    )
+    b.among("SignalType", ("auto", "real"), "auto")
     u = b.input()
+    if b.on("LatchByDelayingOutsideSignal"):
+        b.minds_gate = b.between_samples = True
+        last = b.state(np.zeros(u.data.shape), gated=False)
+        last.next, u = u.data, u._replace(data=last.value)
     if b.node.parent and b.node.parent.parent:
         element = b.text("InterfaceElement", "")
         return specified(b, selected(u, element) if element else u)

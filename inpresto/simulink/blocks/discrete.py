@@ -57,14 +57,15 @@ def hold(b: Site) -> Signal:
 
 @translates("Delay", alike=(0,))
 def delay(b: Site) -> Signal:
-    b.require(DelayLengthSource="Dialog")
+    varies = b.choice("DelayLengthSource", {"Dialog": False, "Input port": True})
     reset = b.text("ExternalReset").lower()
     external = b.choice("InitialConditionSource", {"Dialog": False, "Input port": True})
-    u, *rest = b.inputs(1 + b.on("ShowEnablePort") + (reset != "none") + external)
+    u, *rest = b.inputs(1 + varies + b.on("ShowEnablePort") + (reset != "none") + external)
+    wanted = np.trunc(b.sized(rest.pop(0), 1, 1)[0]) if varies else None
     _by_samples(b, u)
     if reset not in _RESETS:
         raise UnsupportedError(f"ExternalReset = {reset!r} is not supported")
-    if not (length := b.count("DelayLength")):
+    if not (length := b.count("DelayLengthUpperLimit" if varies else "DelayLength")):
         return u
     given = rest[-1].data if external else b.value("InitialCondition")
     if not external and length > 1 and np.size(getattr(given, "data", 0)) > 1:
@@ -87,6 +88,13 @@ def delay(b: Site) -> Signal:
     past = terms.choose(restart, start, line.value)
     line.next = terms.choose(enabled, terms.joined([past[1:], data[None]]), past)
     output = past[0, ...]
+    if wanted is not None:
+        if np.ptp(start, axis=0).any() if terms.known(start) else False:
+            raise UnsupportedError("with a varying length, it must have one initial value")
+        for back in range(length - 1, 0, -1):
+            output = terms.choose(wanted <= back, past[length - back, ...], output)
+        if not b.on("PreventDirectFeedthrough"):
+            output = terms.choose(wanted <= 0, data, output)
     if b.on("ShowEnablePort"):
         shown = b.state(np.zeros(data.shape) if external else start[0])
         output = shown.next = terms.choose(enabled, output, shown.value)

@@ -28,7 +28,7 @@ _FIXDT = {
     for n in INTEGERS
     for end in (",0", ",1,0")
 }
-_FIXDT |= {f"fixdt('{name}')": name for name in _TYPES}
+_FIXDT |= {f"{maker}('{name}')": name for name in _TYPES for maker in ("fixdt", "float")}
 _FIXDT |= {f"{'s' * (n[0] == 'i')}{n.rstrip('0123456789')}({n.strip('uint')})": n for n in INTEGERS}
 
 
@@ -143,7 +143,9 @@ class Parameters:
 
 def numbers(value: Value, name: str) -> np.ndarray:
     if not isinstance(value, Array) or value.cls == "char" or np.iscomplexobj(value.data):
-        what = "complex" if isinstance(value, Array) and value.cls != "char" else f"a {value.cls}"
+        what = f"a {value.cls}"
+        if isinstance(value, Array) and value.cls != "char":
+            what = "complex, as it is if a variable i or j is not set"
         raise UnsupportedError(f"its {name} is {what}, and must be real numbers")
     return fixed(value)
 

@@ -36,6 +36,8 @@ def _played(b: Site, times: Any, values: Any) -> Any:
     if end == "Cyclic repetition":
         raise UnsupportedError("cyclic repetition of data with times is not supported")
     columns = values.reshape(len(values), -1).T
+    if len(times) == len(values):
+        b.once_until = max([b.once_until, *times[1:][np.diff(columns).any(axis=0)]])
     data = terms.array([_curve(times, own, b.time, b.moment, interpolate) for own in columns])
     if not interpolate:
         data = terms.choose(b.moment >= times[0], data, 0.0)
@@ -94,9 +96,12 @@ def _signal_builder(b: Site) -> Signal:
     curves = []
     for channel in items_of(stored["channels"]):
         own = channel.fields
-        if "allXData" in own:
+        if isinstance(suite := stored.get("sbobj"), Struct) and "Groups" in suite.fields:
+            signals = items_of(items_of(suite.fields["Groups"])[group].fields["Signals"])
+            times, values = (signals[len(curves)].fields[name] for name in ("XData", "YData"))
+        elif "allXData" in own:
             times, values = (items_of(own[name])[group] for name in ("allXData", "allYData"))
-        elif len(items_of(stored["dataSet"])) == 1:
+        elif "xData" in own and len(items_of(stored["dataSet"])) == 1:
             times, values = own["xData"], own["yData"]
         else:
             raise UnsupportedError("the groups of its Signal Builder cannot be read")

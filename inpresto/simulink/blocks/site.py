@@ -126,7 +126,7 @@ class Site(Parameters):
     def output_type(self, natural: str, name: str = "OutDataTypeStr") -> str:
         """The type that the block's settings give. `natural` is what its own rule gives."""
         text = self.text(name, "") or "Inherit: auto"
-        if not text.startswith("Inherit:"):
+        if not text.startswith(("Inherit:", "Inherit via")):
             return self.stated_type(text).dtype
         if "back propagation" in text:
             self.open_type = True

@@ -32,6 +32,7 @@ def constant(b: Site) -> Signal:
         form = b.stated_type(stated)
         return Signal(broadcast(data, np.zeros(form.shape))[0], form.dtype, form.fields)
     dtype = b.output_type(OPEN if "back propagation" in stated else type_of(value))
+    b.caption = f"{data.item():.4g}" if data.size == 1 else ""
     return Signal(b.typed_like(data, dtype), dtype)
 
 
@@ -51,6 +52,7 @@ def clock(b: Site) -> Signal:
 def step(b: Site) -> Signal:
     at, before, after = _arrays(b, "Time", "Before", "After")
     b.edges += at.ravel().tolist()
+    b.once_until = max(at[(before != after) & np.isfinite(at)], default=-math.inf)
     dtype = b.output_type("double")
     return Signal(
         terms.choose(b.moment >= at, *(b.typed_like(v, dtype) for v in (after, before))), dtype

@@ -66,10 +66,22 @@ def lookup(b: Site) -> Signal:
     return _looked_up(b, axes, point, method, beyond)
 
 
+def _with_jumps(axis: np.ndarray) -> np.ndarray:
+    """A breakpoint given twice is a jump. On it, the value is that on the side of the origin."""
+    moved = axis.copy()
+    for k in np.flatnonzero(np.diff(axis)[1:-1] == 0) + 1:
+        if axis[k] >= 0:
+            moved[k + 1] = max(np.nextafter(axis[k], np.inf), 1e-200)
+        if axis[k] <= 0:
+            moved[k] = min(np.nextafter(axis[k], -np.inf), -1e-200)
+    return moved
+
+
 @translates("Lookup", "Lookup2D", alike=None)
 def older_lookup(b: Site) -> Signal:
     names = ["InputValues"] if b.node.kind == "Lookup" else ["RowIndex", "ColumnIndex"]
     axes = [b.matrix(name).ravel() for name in names]
+    axes = [_with_jumps(axis) for axis in axes]
     return _looked_up(b, axes, b.inputs(len(axes)), *b.choice("LookUpMeth", _OLDER))
 
 

@@ -1,7 +1,7 @@
 """Calls: to the library, to the user's functions and scripts, and to commands on the workspace."""
 
 import fnmatch
-import os
+
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,6 +10,7 @@ from pathlib import Path
 from inpresto.simulink.matlab import matfile
 from inpresto.simulink.matlab import syntax as s
 from inpresto.simulink.matlab.errors import AbsentError, MatlabError, RaisedError
+from inpresto.simulink.matlab.files import is_folder
 from inpresto.simulink.matlab.frame import Frame
 from inpresto.simulink.matlab.interpreter import Interpreter
 from inpresto.simulink.matlab.library import FUNCTIONS, IDLE
@@ -216,14 +217,14 @@ class Machine(Interpreter):
     def do_addpath(self, arguments: Sequence[Value], count: int) -> list[Value]:
         for word in (w for value in arguments for w in text_of(value).split(";")):
             folder = self._here() / word.replace("\\", "/")
-            if os.path.isdir(folder):
+            if is_folder(folder):
                 self.frame.session.path.add(folder)
         return []
 
     def do_cd(self, arguments: Sequence[Value], count: int) -> list[Value]:
         before = self.do_pwd([], 1)
         for value in arguments[:1]:
-            if not os.path.isdir(folder := self._here() / text_of(value).replace("\\", "/")):
+            if not is_folder(folder := self._here() / text_of(value).replace("\\", "/")):
                 raise MatlabError(f"there is no folder {text_of(value)!r}")
             self.frame.session.folder = folder
         return before
@@ -235,7 +236,7 @@ class Machine(Interpreter):
 
     def do_dir(self, arguments: Sequence[Value], count: int) -> list[Value]:
         pattern = self._here() / text_of(arguments[0])
-        if not pattern.name.endswith((".m", ".mat")) or not os.path.isdir(pattern.parent):
+        if not pattern.name.endswith((".m", ".mat")) or not is_folder(pattern.parent):
             raise MatlabError("dir is supported for the .m or .mat files of a folder")
         names = fnmatch.filter(sorted(path.name for path in pattern.parent.iterdir()), pattern.name)
         found = [

@@ -138,10 +138,11 @@ class Evaluator:
         return found
 
     def _accessed(self, base: s.Expression, steps: Steps, count: int) -> list[Value]:
+        path = ""
         if not isinstance(base, s.Name):
             found = [self.value(base)]
         elif (variable := self.frame.get(base.name)) is not None:
-            found = [variable]
+            found, path = [variable], base.name
         else:
             name, arguments = base.name, []
             while base.name in _PACKAGES and steps and steps[0][0] == ".":
@@ -154,7 +155,12 @@ class Evaluator:
         for kind, nodes in steps:
             if len(found) != 1:
                 raise MatlabError("only one value at a time can be indexed")
-            found = self._step(usable(found[0]), kind, nodes, count)
+            plain = path and kind == "." and isinstance(nodes[0], s.Text)
+            path = f"{path}.{text_of(self.value(nodes[0]))}" if plain else ""
+            whole = usable(found[0])
+            if path and isinstance(whole, Struct) and path.rpartition(".")[2] not in whole.fields:
+                raise MatlabError(f"{path!r} is not defined", missing=path)
+            found = self._step(whole, kind, nodes, count)
         return found
 
     def _step(

@@ -10,13 +10,20 @@ from inpresto.simulink.matlab.errors import MatlabError
 
 _SUFFIXES = (".m", ".mlx", ".mat", ".slx", ".mdl", ".slxp", ".mdlp", ".sldd")
 _MOST_ENTRIES = 50_000
+# The second kind is what a downloaded archive of a repository still has.
+_MARKS = ((".git", ".svn", "*.prj"), (".gitignore", ".gitattributes", "LICENSE*"))
+
+
+def is_folder(path: Path) -> bool:
+    # Unlike Path.is_dir, this is false for a name that is too long.
+    return os.path.isdir(path)  # noqa: PTH112
 
 
 class SearchPath:
     """`folders` are searched in order. Failing those, a file may be anywhere in the project.
 
-    The project is the nearest folder above the model that holds .git or a MATLAB project file,
-    and otherwise the model's own. A name that two different files there share is not chosen from.
+    The project is the nearest folder above the model that is the top of a repository or of a MATLAB
+    project, or else the model's own. A name that two different files share is not chosen from.
     `used` lists every file that was read, and `distant` those that were found in that way.
     """
 
@@ -33,7 +40,7 @@ class SearchPath:
         if self.home is None:
             return found
         above = [self.home, *self.home.parents][:8]
-        marked = (f for f in above if os.path.exists(f / ".git") or any(f.glob("*.prj")))
+        marked = (f for marks in _MARKS for f in above if any(any(f.glob(m)) for m in marks))
         count = 0
         for folder, inner, names in os.walk(next(marked, self.home)):
             inner[:] = sorted(n for n in inner if n[0] not in ".+@" and n != "slprj")
@@ -43,6 +50,9 @@ class SearchPath:
             if (count := count + 1 + len(names)) > _MOST_ENTRIES:
                 return {}
         return found
+
+    def project_files(self) -> list[Path]:
+        return [path for paths in self._project.values() for path in paths]
 
     def add(self, folder: Path) -> None:
         if folder not in self.folders:

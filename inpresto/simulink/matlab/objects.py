@@ -106,7 +106,7 @@ def recognised(cls: str, properties: dict[str, Value]) -> Value:
             return _series(properties)
     except (MatlabError, *MISUSE):
         return _unread(cls)
-    if "." not in cls:
+    if "." not in cls and not cls.startswith("SigSuite"):
         return _unread(cls)
     return Struct({name.removesuffix("_internal"): v for name, v in properties.items()}, cls)
 

@@ -78,7 +78,6 @@ class Expansion:
                 "it loads its initial state from the workspace, which is not supported. Turn "
                 "that off, and give the blocks their initial conditions"
             )
-        _check_override(settings)
         node.workspace, node.settings = self._models[document.path], settings
 
     def _open(self, parent: Node, system: dict[str, Block], place: _Place) -> None:
@@ -154,7 +153,8 @@ class Expansion:
             for k, v in place.overrides.items()
             if k.startswith(f"{step}/")
         }
-        place = _Place(file, path, block.overrides | inner, linked, place.depth + 1)
+        overrides = _promoted(block) if linked else block.overrides
+        place = _Place(file, path, overrides | inner, linked, place.depth + 1)
         if block.chart or block.parameters.get("SFBlockType", "NONE") != "NONE":
             is_function = block.chart and block.chart.script is not None
             node.kind = "MATLAB Function" if is_function else "Stateflow"
@@ -163,7 +163,6 @@ class Expansion:
         elif name := block.parameters.get("ReferencedSubsystem"):
             self._open(node, self.files.document(name, "subsystem file", place.file).system, place)
         elif block.kind == "SubSystem":
-            _check_override(block.parameters)
             if block.parameters.get("Variant") == "on":
                 choice = variants.active_choice(node)
                 ports = {n: b for n, b in (block.system or {}).items() if b.kind.endswith("port")}
@@ -175,8 +174,6 @@ class Expansion:
     def _unmask(self, node: Node, path: str, linked: bool) -> None:
         block, session = node.block, self.base.session
         assert block.mask
-        if any(entry.style == "promote" for entry in block.mask.parameters) and linked:
-            raise UnsupportedError("its library's mask promotes parameters, which is not supported")
         edits, changes = len(session.edits), session.changes
         # The file holds what a mask did to its own blocks, but a library holds no instance's.
         session.changes = changes if linked else {}
@@ -201,9 +198,18 @@ class Expansion:
         )
 
 
-def _check_override(parameters: dict[str, str]) -> None:
-    if parameters.get("DataTypeOverride", "Off") not in ("UseLocalSettings", "Off", "ForceOff"):
-        raise UnsupportedError("it overrides data types, which is not supported")
+def _promoted(block: Block) -> dict[str, dict[str, str]]:
+    """The options that a linked block's mask sets inside it. Values reach there by their names."""
+    overrides = {path: dict(own) for path, own in block.overrides.items()}
+    inside = dict(_walk(block.system or {}, ""))
+    for entry in block.mask.parameters if block.mask else ():
+        for target in (entry.options or [""]) if entry.style == "promote" else ():
+            path, _, name = target.rpartition("/")
+            if (inner := inside.get(f"/{path}")) is None:
+                raise UnsupportedError(f"what its mask promotes as {entry.name} cannot be found")
+            if inner.parameters.get(name) != entry.name:
+                overrides.setdefault(path, {})[name] = entry.value
+    return overrides
 
 
 def _output(node: Node, port: str) -> Link | None:

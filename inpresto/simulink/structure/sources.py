@@ -11,6 +11,7 @@ from inpresto.simulink.reading.model_file import read
 from inpresto.simulink.structure.node import UnsupportedError, plain
 
 _OWN_LIBRARIES = re.compile(r"(simulink(3|_\w+)?|cstblocks|slpidlib|pid_lib)/")
+_SIMSCAPE = re.compile(r"nesl_utility|(fl|sm|ee|sdl|sh|elec|pe)_lib|(sps|power)lib\w*")
 #: What a link says of itself, and not of the block that it stands for.
 _OF_THE_LINK = ("BlockType", "SourceBlock", "SourceType")
 
@@ -39,6 +40,8 @@ class Files:
 
     def document(self, name: str, what: str, beside: Path) -> Document:
         path = self.search.find(name, (".slx", ".mdl", ".slxp", ".mdlp"), [beside.parent])
+        if path is None and _SIMSCAPE.fullmatch(name):
+            raise UnsupportedError("a Simscape block is not supported")
         if path is None:
             raise UnsupportedError(
                 f"its {what} {name!r} was not found; if it is yours, name its folder in `folders=`"

@@ -123,7 +123,7 @@ class Workspace:
 
     def _mask_value(self, parameter: MaskParameter) -> Value:
         _, text, style, evaluate, options = parameter
-        if not evaluate or style in ("promote", "unidt"):
+        if not evaluate or style == "unidt" or (style == "promote" and text in ("on", "off")):
             return chars(text)
         if style == "checkbox":
             return Array(float(text == "on"))

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from inpresto import Model, Subsystem, blocks
+from inpresto import blocks
+from inpresto.api.model import Model, Subsystem
 from inpresto.core.errors import InputError, nearest
 from inpresto.simulink.blocks.site import GATE
 from inpresto.simulink.matlab.errors import MatlabError
@@ -106,6 +107,9 @@ class Assembly:
                     f"{reader.name if own else link.node.name} (in)", taken, system.children
                 )
                 self._entering[system][link] = name, link
+
+    def has(self, link: Link) -> bool:
+        return link.node in self._blocks and link.port < len(self.attempts[link.node].signals)
 
     def signal(self, link: Link, system: Node | None = None) -> str:
         """What a block's output is called in `system`, or by default from the top."""

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from inpresto import Model, blocks
+from inpresto import blocks
+from inpresto.api.model import Model
 from inpresto.compiler.shapes import shapes_of
 from inpresto.compiler.wiring import wired
 from inpresto.core.errors import InputError

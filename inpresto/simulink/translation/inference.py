@@ -129,7 +129,7 @@ class Inference:
                     continue
                 revisions[node] += 1
                 if revisions[node] > _MOST_REVISIONS:
-                    error = UnsupportedError("its size or type changes each time round a loop")
+                    error = MisfitError("its size or type changes each time round a loop")
                     self.attempts[node] = replace(self.attempts[node], error=error)
                 waiting += (r for r, _ in self.readers[node] if r in self.forms or ready(r))
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from inpresto.core.errors import InputError
 from inpresto.simulink.blocks.signals import MisfitError
+from inpresto.simulink.matlab.definitions import definitions
 from inpresto.simulink.matlab.errors import MatlabError
 from inpresto.simulink.matlab.frame import Session
 from inpresto.simulink.structure.node import Node
@@ -15,7 +16,7 @@ class Refusal:
     def __init__(self, session: Session) -> None:
         self.session = session
         self.blocks: dict[str, list[str]] = defaultdict(list)
-        self.missing: dict[str, list[str]] = defaultdict(list)
+        self.missing: dict[tuple[str, str], list[str]] = defaultdict(list)
         self.statements: dict[str, list[str]] = defaultdict(list)
 
     def __bool__(self) -> bool:
@@ -26,9 +27,7 @@ class Refusal:
         if not isinstance(error, MatlabError):
             self.blocks[str(error)].append(user)
         elif error.missing and not error.place.startswith("its text"):
-            self.missing[error.missing + (f" (at {error.place})" if error.place else "")].append(
-                user
-            )
+            self.missing[error.missing, error.place].append(user)
         elif error.place and not error.place.startswith("its text"):
             self.statements[str(error)].append(user)
         else:
@@ -70,19 +69,24 @@ class Refusal:
                 "These blocks cannot be translated. Put a Python block in the place of each, "
                 "or of a subsystem that holds it, with `replace={path: block}`:"
             )
-            lines += [f"  {_paths(users)}: {why}." for why, users in self.blocks.items()]
+            lines += [f"  {listed_paths(users)}: {why}." for why, users in self.blocks.items()]
         if self.missing:
             lines.append(
                 "These variables are not defined. Name the files that set them in `scripts=`, "
                 "or give them in `variables=`:"
             )
-            lines += [f"  {own}, for {_paths(users, 3)}" for own, users in self.missing.items()]
+            files = definitions({own for own, _ in self.missing}, self.session.path)
+            for (own, place), users in self.missing.items():
+                hint = f"; it seems to be set in {' or '.join(files[own][:3])}" * bool(files[own])
+                lines.append(f"  {own}{f' (at {place})' * bool(place)}, for {listed_paths(users, 3)}{hint}")
         if self.statements:
             lines.append(
                 "These statements cannot be run, and the model needs their results. Give those "
                 "in `variables=`, or in a .mat file saved from MATLAB:"
             )
-            lines += [f"  {why}; for {_paths(users, 3)}" for why, users in self.statements.items()]
+            lines += [
+                f"  {why}; for {listed_paths(users, 3)}" for why, users in self.statements.items()
+            ]
         if self.missing and (skipped := list(dict.fromkeys(map(str, self.session.skipped)))):
             lines.append("These statements were passed over, and may have set some:")
             lines += [f"  {why}" for why in skipped[:10]]
@@ -99,7 +103,7 @@ def _after(nodes: Iterable[Node], readers: dict[Node, list[tuple[Node, int]]]) -
     return found
 
 
-def _paths(users: list[str], most: int | None = None) -> str:
+def listed_paths(users: list[str], most: int | None = None) -> str:
     unique = list(dict.fromkeys(users))
     more = f" and {len(unique) - most} more" if most and len(unique) > most else ""
     return ", ".join(f"'{path}'" for path in unique[:most]) + more

@@ -3,27 +3,28 @@
 import math
 
 from inpresto.simulink.blocks.timing import divisor
+from inpresto.simulink.origin import Step
 from inpresto.simulink.translation.translator import Translated
 
 # For a variable-step solver, which gives no step of its own.
 _LONGEST, _SHORTEST = 1e-2, 1e-4
 
 
-def suggested_step(translation: Translated) -> tuple[float, str]:
-    """The step, and a phrase that says where it comes from."""
+def suggested_step(translation: Translated) -> Step:
     solver, attempts = translation.solver, translation.attempts.values()
     recipes = [attempt.recipe for attempt in attempts if attempt.block is None]
     periods = [recipe.pace for recipe in recipes if recipe.pace]
     periods += [own for a in attempts if (own := getattr(a.block, "sample_time", None))]
     continuous = any(recipe.flowing for recipe in recipes)
     if solver.step and not (solver.automatic and continuous):
-        return divisor(solver.step, *periods), "the model's fixed step"
+        return Step(divisor(solver.step, *periods), "the model's fixed step")
     if periods and not continuous and all(recipe.pace != 0 for recipe in recipes):
-        return divisor(*periods), "the model's sample times"
+        return Step(divisor(*periods), "the model's sample times")
     # Linear poles are exact at any step, but the signals between blocks should follow them.
     scales = [scale / 5 for attempt in attempts for scale in attempt.site.scales]
+    span = solver.stop - solver.start if solver.stop > solver.start else math.inf
     wanted = min(
-        _LONGEST, solver.longest, solver.stop / 200, max(min(scales, default=1), _SHORTEST)
+        _LONGEST, solver.longest, span / 200, max(min(scales, default=1), _SHORTEST)
     )
     power = 10.0 ** math.floor(math.log10(wanted))
     step = float(f"{max(m for m in (1, 2, 5) if m * power <= wanted * 1.001) * power:.3g}")
@@ -33,4 +34,4 @@ def suggested_step(translation: Translated) -> tuple[float, str]:
     edges = [edge for attempt in attempts for edge in attempt.site.edges if 0 < edge < 1e6]
     if (finer := divisor(step, *edges)) >= step / 10:
         step = finer
-    return step, "the model's sample times, edges and poles"
+    return Step(step, "the model's sample times, edges and poles", free=continuous)

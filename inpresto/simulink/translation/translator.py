@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from inpresto.simulink.blocks import TRANSLATORS
 from inpresto.simulink.blocks.timing import Rate
 from inpresto.simulink.matlab.errors import MatlabError
-from inpresto.simulink.structure.node import Node, UnsupportedError
+from inpresto.simulink.structure.node import VIRTUAL, Node, UnsupportedError
 from inpresto.simulink.translation.attempt import Attempt, attempted
 from inpresto.simulink.translation.inference import Inference
 from inpresto.simulink.translation.order import algebraic_loop, order_stores
@@ -14,10 +14,11 @@ from inpresto.simulink.translation.refusal import Refusal
 from inpresto.simulink.translation.solver import Solver, solver_of, start_time
 
 #: Blocks that show, log or describe, and are dropped without a word.
-SINKS = frozenset(
-    "Scope Display ToWorkspace ToFile Terminator Record GotoTagVisibility [XY_scope] [DocBlock] "
-    "[CMBlock]".replace("_", "\0").split()
-)
+SINKS = {"Scope", "Display", "ToWorkspace", "ToFile", "Terminator", "Record", "GotoTagVisibility"}
+SINKS |= {"[XY scope]", "[DocBlock]", "[CMBlock]"}
+
+
+_LARGE = ("Unopened", "Stateflow", "S-Function", "M-S-Function", "MATLABSystem", "MATLABFcn")
 
 
 @dataclass
@@ -44,8 +45,11 @@ def _kept(root: Node) -> tuple[list[Node], list[Node]]:
     ]
     # A subsystem that could not be opened may write to a data store.
     stores = any(node.kind == "DataStoreMemory" for node in nodes)
-    known += [n for n in nodes if n not in read and n.kind in ("Unopened", "Stateflow") and stores]
-    kept = set(known)
+    known += [n for n in nodes if stores and n.kind in ("Unopened", "Stateflow")]
+    # An interpreted function whose result nothing reads is there to draw or to log.
+    kept = {n for n in known if n in read or n.kind != "MATLABFcn"}
+    if all(n.kind in VIRTUAL for n in kept):
+        kept |= {n for n in nodes if n.kind not in SINKS}
     return [n for n in nodes if n in kept], [n for n in nodes if n not in kept]
 
 
@@ -104,6 +108,10 @@ def translated(root: Node, refusal: Refusal, name: str) -> Translated:
         finish(node)
     refusal.collect(final, inference.readers)
     cautions = _cautions(final, dropped, start)
+    flows = any(state.slope is not None for own in final.values() for state in own.site.states)
+    if flows and solver.name in ("ode1", "ode2", "ode1be"):
+        why = f"the solver {solver.name} gives way to one of fourth order, whose errors are smaller"
+        cautions[why] = []
     for node in attempts:
         own = solvers[id(node.settings)]
         if node in timing.stepping and own.lacking:
@@ -112,6 +120,7 @@ def translated(root: Node, refusal: Refusal, name: str) -> Translated:
             why = "blocks that act at each of a variable-step solver's steps act at each step here"
             cautions.setdefault(why, []).append(node.path)
         _check_links(node, final, rates, own, refusal)
+        _check_override(node, final[node], refusal)
     if not refusal and (loop := algebraic_loop(final)):
         path = " -> ".join(f"'{node.path}'" for node in loop)
         refusal.add(
@@ -125,8 +134,22 @@ def translated(root: Node, refusal: Refusal, name: str) -> Translated:
         rates,
         solver,
         cautions,
-        [n for n in dropped if n.kind.replace(" ", "\0") not in SINKS],
+        [n for n in dropped if n.kind not in SINKS],
     )
+
+
+def _check_override(node: Node, attempt: Attempt, refusal: Refusal) -> None:
+    """To override data types with doubles changes nothing where they are doubles already."""
+    stated = [
+        (above.parameters if above.parent and above.settings is above.parent.settings else above.settings)
+        .get("DataTypeOverride", "UseLocalSettings")
+        for above in node.ancestors()
+    ]
+    # The outermost setting decides.
+    override = next((text for text in reversed(stated) if text != "UseLocalSettings"), "Off")
+    doubles = all(form.dtype in ("", "double", "boolean") for form in attempt.forms)
+    if override not in ("Off", "ForceOff") and not (doubles and "Double" in override):
+        refusal.add(node.path, UnsupportedError(f"DataTypeOverride = {override!r} is not supported"))
 
 
 def _check_links(
@@ -172,6 +195,9 @@ def _cautions(
     for node in dropped:
         if node.kind == "Stop":
             cautions.setdefault("a Stop block does not end a run", []).append(node.path)
+        elif node.kind in _LARGE:
+            why = "blocks that cannot be translated are left out, since nothing reads them"
+            cautions.setdefault(why, []).append(node.path)
     if start:
         cautions[f"time 0 here is the model's start time, {start:g} s"] = []
     return cautions

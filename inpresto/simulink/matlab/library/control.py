@@ -13,6 +13,7 @@ from inpresto.simulink.matlab.lti import System, as_system, ratio
 from inpresto.simulink.matlab.values import (
     Array,
     Cell,
+    Unknown,
     Value,
     fixed,
     integer,
@@ -210,7 +211,8 @@ def _place(a: Value, b: Value, poles: Value, *, name: str) -> Any:
     if name == "place":
         from scipy.signal import place_poles
 
-        return place_poles(matrix(a), matrix(b), wanted).gain_matrix
+        unknown = Unknown(MatlabError("the precision that place reports is not supported"))
+        return place_poles(matrix(a), matrix(b), wanted).gain_matrix, unknown, unknown
     polynomial = np.zeros(matrix(a).shape)
     for coefficient in np.real(np.poly(wanted)):
         polynomial = polynomial @ a.data + coefficient * np.eye(len(a.data))

@@ -1,0 +1,97 @@
+"""The command that opens a Simulink model."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from inpresto.cli import display, options
+from inpresto.core.errors import InputError
+from inpresto.files import atomic
+
+if TYPE_CHECKING:
+    from inpresto.simulink.opening import Opened
+
+_CLOSE = 1e-3
+
+
+def import_model(
+    model: Annotated[Path, Argument(metavar="MODEL", help="An .slx or .mdl file.")],
+    script: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="A .m, .mlx or .mat file that sets variables. Repeatable."),
+    ] = None,
+    folder: Annotated[
+        list[Path] | None,
+        Option(metavar="DIR", help="A further place to look for libraries. Repeatable."),
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="STUDY.py", help="The study to write.")] = None,
+    log: Annotated[
+        Path | None, Option(metavar="FILE", help="A CSV or .mat log from Simulink to compare with.")
+    ] = None,
+    force: options.Force = False,
+) -> None:
+    """Open a Simulink model, say what it holds, and write a first study of it."""
+    from inpresto.simulink import template
+    from inpresto.simulink.opening import opened
+
+    if out is not None and out.suffix.lower() != ".py":
+        raise InputError(f"--out is {out}. Give the name of a Python file, such as study.py.")
+    if out is not None and out.exists() and not force:
+        raise InputError(f"{out} exists and may hold your work. Choose a new name, or add --force.")
+    found = opened(model, script or (), folders=folder or ())
+    _describe(found, model)
+    for caution in found.cautions:
+        display.note(f"Warning: {caution}")
+    if log is not None:
+        _compare(found, log)
+    if out is None:
+        display.say("\nAdd --out STUDY.py to write a study of it.")
+        return
+    draft = template.draft(found, model, folder or (), out)
+    for doubt in draft.doubts:
+        display.note(f"Warning: {doubt}")
+    atomic.write_file(out, lambda path: path.write_text(draft.text, encoding="utf-8"))
+    display.say(
+        f"\nWrote {out}, with a step of {draft.step:g} s, an example of a failure mode, and a "
+        f"requirement on {draft.signal!r}. Edit those, then: inpresto run {out}"
+    )
+
+
+def _describe(found: "Opened", model: Path) -> None:
+    nodes = [node for node in found.root.leaves() if node.kind != "Gate"]
+    kept = [node for node in nodes if node in found.translation.attempts]
+    kinds = Counter(node.kind.strip("[]") for node in kept)
+    systems = {above for node in nodes for above in node.ancestors()} - {found.root}
+    periods = sorted({rate.period for rate in found.translation.rates.values()} - {0.0})
+
+    def ports(kind: str) -> str:
+        return ", ".join(node.name for node in found.root.children.values() if node.kind == kind)
+
+    facts = {
+        "Blocks": ", ".join(f"{count} {kind}" for kind, count in kinds.most_common()),
+        "Inports": ports("Inport"),
+        "Outports": ports("Outport"),
+        "Left out, as nothing reads them": ", ".join(n.path for n in found.translation.dropped),
+        "Other files read": ", ".join(p.name for p in found.search.used if p != model.absolute()),
+        "Solver": found.translation.solver.name,
+        "Sample times": ", ".join(f"{period:g} s" for period in periods),
+        }
+    display.say(f"{model.name} has {len(kept)} blocks and {len(systems)} subsystem(s).", "bold")
+    for name, text in facts.items():
+        if text:
+            display.say(f"  {name}: {text}")
+
+
+def _compare(found: "Opened", log: Path) -> None:
+    from inpresto.simulink import compare
+
+    table = compare(found.model, log).reset_index()
+    headers = ["logged", "signal", "largest error", "range", "error / range", "at (s)"]
+    display.table(f"The failure-free run against {log.name}", headers, table.values.tolist())
+    if far := table.logged[table.relative > _CLOSE].tolist():
+        display.note(
+            f"Warning: {', '.join(map(repr, far))} differ(s) by over {_CLOSE:.1%} of the range. "
+            "Check that the log is of this model, with these variables and with inports at 0."
+        )
