@@ -45,4 +45,4 @@ class Changed(Substitution):
         return True
 
     def _variant(self, healthy: Block) -> Block:
-        return rebuilt(healthy, self.parameters)
+        return healthy._changed(self.parameters) or rebuilt(healthy, self.parameters)

@@ -1,7 +1,7 @@
 """The contract that every block follows."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -102,6 +102,20 @@ class Block(PerElement):
 
     def update(self, t: Value, x: Value, u: Value) -> Value:
         raise NotImplementedError
+
+    @property
+    def _kind(self) -> str:
+        """What a drawing calls it."""
+        return type(self).__name__
+
+    @property
+    def _caption(self) -> str | None:
+        """Its parameters in brief, if they are not its fields."""
+        return None
+
+    def _changed(self, parameters: Mapping[str, object]) -> "Block | None":
+        """The block with other parameters, if they are not its constructor's arguments."""
+        return None
 
     @property
     def _once_until(self) -> float:

@@ -57,8 +57,8 @@ class Part:
         modes = [*self.modes, *(mode for own in self.output_modes.values() for mode in own)]
         return {
             "name": self.name,
-            "kind": inner["name"] if inner else type(self.block).__name__,
-            "caption": caption(self.block),
+            "kind": self.block._kind if isinstance(self.block, Block) else self.block.name,
+            "caption": getattr(self.block, "_caption", None) or caption(self.block),
             "inputs": dict(zip(ports, self.inputs, strict=True)),
             "outputs": dict(zip(self.ports, self.signals, strict=True)),
             "modes": [mode._name for mode in modes],
