@@ -11,7 +11,7 @@ from benchmarks.report import machine
 from benchmarks.timing import new_cache
 
 #: Each is a module whose `measure(quick, scratch)` yields tables.
-PARTS = ("engine", "assembly", "commands", "determinism", "growth", "sift")
+PARTS = ("engine", "assembly", "commands", "determinism", "growth", "sift", "simulink")
 
 
 def main() -> int:

@@ -41,7 +41,7 @@ __all__ = [
 ]
 
 # A name is imported when first used, so that a command can take Ctrl-C from its first moment.
-_PACKAGES = ("blocks", "failures", "markov", "metrics", "performability")
+_PACKAGES = ("blocks", "failures", "markov", "metrics", "performability", "simulink")
 _HOMES = {
     "Comparison": "api.comparison",
     "Configuration": "core.configuration",

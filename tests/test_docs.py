@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,8 @@ def examples(page):
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.stem)
 def test_examples(page, command, tmp_path):
     names = {"__name__": "__example__"}
+    if (files := page.with_suffix("")).is_dir():
+        shutil.copytree(files, tmp_path, dirs_exist_ok=True)
     for language, text in examples(page):
         if language == "python":
             if file := re.match(r"# (\w+\.py)\n", text):

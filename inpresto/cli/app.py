@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from inpresto.cli import display, inspecting, running
+from inpresto.cli import display, importing, inspecting, running
 from inpresto.core.version import __version__
 
 app = typer.Typer(
@@ -41,6 +41,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "export": inspecting.export,
     "rates": inspecting.rates,
     "performability": running.performability,
+    "import": importing.import_model,
     "show": inspecting.show,
     "list": inspecting.catalogue,
 }

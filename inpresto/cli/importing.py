@@ -77,7 +77,7 @@ def _describe(found: "Opened", model: Path) -> None:
         "Other files read": ", ".join(p.name for p in found.search.used if p != model.absolute()),
         "Solver": found.translation.solver.name,
         "Sample times": ", ".join(f"{period:g} s" for period in periods),
-        }
+    }
     display.say(f"{model.name} has {len(kept)} blocks and {len(systems)} subsystem(s).", "bold")
     for name, text in facts.items():
         if text:

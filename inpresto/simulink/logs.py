@@ -122,10 +122,9 @@ def _of_variables(variables: dict[str, Value]) -> Iterator[Logged]:
             yield from _of_value(name, value)
         elif clock and name != clock:
             yield from _series(name, variables[clock], value)
-        elif not clock and data.ndim == 2 and 1 < len(data) < data.shape[1]:
+        elif not clock and 1 < len(data) < data.shape[1] and (np.diff(data[0]) > 0).all():
             # To File writes the time as the first row.
-            if (np.diff(data[0]) > 0).all():
-                yield Logged(name, data[0], data[1:].T)
+            yield Logged(name, data[0], data[1:].T)
 
 
 def _of_value(name: str, value: Value) -> Iterator[Logged]:

@@ -4,16 +4,17 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from inpresto.api.model import Model, Subsystem
 from inpresto.core.errors import InputError, nearest
 from inpresto.model.block import Block
+from inpresto.simulink.matlab.conversion import from_python
 from inpresto.simulink.matlab.errors import MatlabError
 from inpresto.simulink.matlab.files import SearchPath, is_folder
 from inpresto.simulink.matlab.frame import Frame, Session
-from inpresto.simulink.matlab.values import from_python
 from inpresto.simulink.origin import Origin
 from inpresto.simulink.reading.model_file import read
 from inpresto.simulink.structure.connections import connect
@@ -21,7 +22,8 @@ from inpresto.simulink.structure.expansion import Expansion, callbacks
 from inpresto.simulink.structure.node import Link, Node, plain
 from inpresto.simulink.structure.ports import INPORTS, number_of, of_kind
 from inpresto.simulink.structure.workspace import Workspace
-from inpresto.simulink.translation.assembly import Assembly
+from inpresto.simulink.translation.assembly import Assembly, retranslation
+from inpresto.simulink.translation.imported import Recipe
 from inpresto.simulink.translation.refusal import Refusal, listed_paths
 from inpresto.simulink.translation.step import suggested_step
 from inpresto.simulink.translation.translator import Translated, translated
@@ -152,12 +154,21 @@ def opened(
     _feed(root, sources)
     connect(root)
     translation = translated(root, Refusal(session), path.name)
-    assembly = Assembly(root, translation.attempts)
+    places = [folder.absolute() for folder in _paths(folders, "A folder")]
+    arguments = path.absolute(), files, variables, inputs, replace, places
+    assembly = Assembly(root, translation.attempts, partial(_from_file, arguments))
     model, solver = assembly.model(), translation.solver
     origin = Origin(suggested_step(translation), solver.start, solver.stop, _logged(root, assembly))
     origin.mark(model)
     cautions = _cautions(path.name, translation, session)
     return Opened(model, root, translation, assembly, cautions, session.path, files, origin)
+
+
+def _from_file(arguments: tuple[Any, ...], path: str, parameters: Mapping[str, object]) -> Recipe:
+    for node, attempt in opened(*arguments).translation.attempts.items():
+        if node.path == path:
+            return retranslation(node, attempt)(parameters)
+    raise InputError(f"it is no longer in {arguments[0]}. Load the model again.")
 
 
 def _logged(root: Node, assembly: Assembly) -> dict[str, tuple[str, ...]]:
@@ -168,7 +179,7 @@ def _logged(root: Node, assembly: Assembly) -> dict[str, tuple[str, ...]]:
             links[plain(label).strip("<>")].add(Link(node, port))
         if node.kind in _LOGGERS and 0 in node.inputs:
             links[node.parameters.get(_LOGGERS[node.kind], "")].add(node.inputs[0])
-    named = {
+    named: dict[str, tuple[str, ...]] = {
         name: (assembly.signal(link),)
         for name, (link, *others) in links.items()
         if not others and name not in root.children and assembly.has(link)

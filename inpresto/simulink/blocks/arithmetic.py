@@ -155,12 +155,12 @@ def extreme(b: Site) -> Signal:
     return b.passed(Signal(best, common_type(*(signal.dtype for signal in signals))))
 
 
-def _signed_root(x: Any) -> Any:
+def signed_root(x: Any) -> Any:
     return np.sign(x) * np.sqrt(np.abs(x))
 
 
-def _signed_power(x: Any, y: Any) -> Any:
-    flipped = (x < 0) * (y > np.floor(y))
+def signed_power(x: Any, y: Any) -> Any:
+    flipped = terms.both(y > np.floor(y), x < 0)
     return terms.choose(flipped, -1.0, 1.0) * np.power(terms.choose(flipped, -x, x), y)
 
 
@@ -179,7 +179,7 @@ _ROUNDING: dict[str, Any] = {
 }
 _ROOTS: dict[str, Any] = {
     "sqrt": np.sqrt,
-    "signedSqrt": _signed_root,
+    "signedSqrt": signed_root,
     "rSqrt": lambda x: 1 / np.sqrt(x),
 }
 _MATH: dict[str, Callable[..., Any]] = {
@@ -190,7 +190,7 @@ _MATH: dict[str, Callable[..., Any]] = {
     "2^u": np.exp2,
     "magnitude^2": lambda x: x * x,
     "square": lambda x: x * x,
-    "sqrt": _signed_root,
+    "sqrt": signed_root,
     "1/sqrt": lambda x: 1 / np.sqrt(x),
     "conj": lambda x: x,
     "reciprocal": lambda x: 1 / x,
@@ -239,7 +239,7 @@ def math_function(b: Site) -> Signal:
     if (operator := b.text("Operator")) in _MATH_OF_TWO:
         signals = b.inputs(2)
         function = (
-            _signed_power if operator == "pow" and b.on("SignedPower") else _MATH_OF_TWO[operator]
+            signed_power if operator == "pow" and b.on("SignedPower") else _MATH_OF_TWO[operator]
         )
     else:
         signals, function = b.inputs(1), b.choice("Operator", _MATH)

@@ -1,12 +1,13 @@
 """Blocks that hold text: MATLAB Function, Fcn, and Interpreted MATLAB Function."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from inpresto.simulink.blocks.arithmetic import signed_power, signed_root
 from inpresto.simulink.blocks.parameters import signal_of, value_of
 from inpresto.simulink.blocks.registry import translates
 from inpresto.simulink.blocks.signals import OPEN, Form, MisfitError, Signal, broadcast
@@ -16,20 +17,29 @@ from inpresto.simulink.matlab.calls import Machine
 from inpresto.simulink.matlab.errors import BeyondError, MatlabError, VaryingError
 from inpresto.simulink.matlab.frame import Frame
 from inpresto.simulink.matlab.interpreter import RAISED
+from inpresto.simulink.matlab.operators import elementwise
 from inpresto.simulink.matlab.parser import parse
-from inpresto.simulink.matlab.values import Array, Struct, Unknown, Value, allowed, usable
+from inpresto.simulink.matlab.values import Array, Handle, Struct, Unknown, Value, allowed, usable
 from inpresto.simulink.reading.document import Datum
 from inpresto.simulink.structure.node import UnsupportedError
 
 _FCN_NAMES = {"sgn": "sign", "ln": "log", "fabs": "abs", "pow": "power"}
 
 
-def _of_input(b: Site, text: str) -> Signal:
+def _handle(function: Callable[..., Any]) -> Handle:
+    return Handle(lambda arguments, count: [elementwise(function, *arguments)])
+
+
+# Where MATLAB's result would be complex, a Fcn block's is real, with the sign of the input.
+_REAL = {"sqrt": _handle(signed_root), "power": _handle(signed_power), "^": _handle(signed_power)}
+
+
+def _of_input(b: Site, text: str, **functions: Value) -> Signal:
     """An expression in `u`."""
     u = b.input()
     indices = [int(index) for index in re.findall(r"\bu\s*\(\s*(\d{1,5})\s*\)", text)]
     try:
-        value = b.node.workspace.value(text, u=value_of(Signal(u.flat, u.dtype)))
+        value = b.node.workspace.value(text, u=value_of(Signal(u.flat, u.dtype)), **functions)
     except BeyondError as error:
         raise MisfitError(str(error), 0, (max(indices),) if indices else None) from None
     except MatlabError as error:
@@ -45,7 +55,7 @@ def fcn(b: Site) -> Signal:
     text = b.text("Expr").replace("[", "(").replace("]", ")").replace("!", "~")
     text = re.sub(r"\b(\w+)(?=\s*\()", lambda name: _FCN_NAMES.get(name[1], name[1]), text)
     # Here a bare `u` is the first element.
-    y = _of_input(b, re.sub(r"(?<![\w.])u\b(?!\s*\()", "u(1)", " ".join(text.split())))
+    y = _of_input(b, re.sub(r"(?<![\w.])u\b(?!\s*\()", "u(1)", " ".join(text.split())), **_REAL)
     if y.form.size != 1:
         raise UnsupportedError("its expression is not one number")
     return y

@@ -93,7 +93,7 @@ def from_workspace(b: Site) -> Signal:
 def _signal_builder(b: Site) -> Signal:
     stored = matfile.read(b.node.block.curves)
     group = integer(stored["dataSetIdx"]) - 1
-    curves = []
+    curves: list[Any] = []
     for channel in items_of(stored["channels"]):
         own = channel.fields
         if isinstance(suite := stored.get("sbobj"), Struct) and "Groups" in suite.fields:

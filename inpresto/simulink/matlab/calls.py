@@ -1,7 +1,6 @@
 """Calls: to the library, to the user's functions and scripts, and to commands on the workspace."""
 
 import fnmatch
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace

@@ -90,6 +90,9 @@ class Evaluator:
                     return logical(first)
                 join = terms.both if operator == "&&" else terms.either
                 left = logical(join(first, operators.is_true(self.value(operand))))
+            elif own := self.frame.variables.get(operator):
+                # A block may give an operator a meaning of its own.
+                (left,) = own.call([left, self.value(operand)], 1)
             else:
                 right = self.value(operand)
                 if operator in ("*", "/", "\\", "^"):

@@ -1,9 +1,8 @@
 """MATLAB's values. None is ever changed in place, so sharing one is as good as copying it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from numbers import Number
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,9 +12,6 @@ from inpresto.simulink.formulas import terms
 from inpresto.simulink.matlab.errors import MatlabError, VaryingError
 
 Value: TypeAlias = Any
-_CLASSES = {"float32": "single", "bool": "logical"} | {
-    f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32)
-}
 
 
 class Array:
@@ -152,28 +148,6 @@ def shape_of(value: Value) -> tuple[int, ...]:
     if isinstance(usable(value), Array | Cell):
         return value.data.shape
     return getattr(value, "shape", (1, 1))
-
-
-def from_python(value: Any) -> Value:
-    """A dict is a struct, a list of numbers a row, and a python-control system an LTI model."""
-    if isinstance(value, str):
-        return chars(value)
-    if isinstance(value, Mapping):
-        return Struct({str(key): from_python(item) for key, item in value.items()})
-    if hasattr(value, "ninputs"):
-        from inpresto.simulink.matlab.lti import from_control
-
-        return from_control(value)
-    if isinstance(value, Number | np.bool_ | list | tuple | range) or hasattr(value, "__array__"):
-        try:
-            data = np.asarray(value)
-        except ValueError:
-            data = np.array([None])
-        if data.dtype.kind in "biufc":
-            return Array(data.copy(), _CLASSES.get(data.dtype.name, "double"))
-        if isinstance(value, list | tuple):
-            return cells(map(from_python, value))
-    raise MatlabError(f"a {type(value).__name__} has no equivalent in MATLAB")
 
 
 def merged(condition: Any, yes: Value, no: Value) -> Value:

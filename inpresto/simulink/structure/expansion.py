@@ -70,7 +70,7 @@ class Expansion:
         if document.path not in self._models:
             if node.parent:
                 callbacks(document, self.base, "PreLoadFcn", "LoadFcn", "PostLoadFcn", "InitFcn")
-            self._models[document.path] = model_workspace(document, self.base)
+            self._models[document.path] = model_workspace(document, self.base, bool(node.parent))
         changes = self.base.session.changes.get(document.path.stem, {})
         settings = changed(Block("", "", document.settings), changes).parameters
         if settings.get("LoadInitialState") == "on" and not node.parent:

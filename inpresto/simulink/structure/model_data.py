@@ -19,8 +19,11 @@ from inpresto.simulink.reading.tree import DamagedError
 from inpresto.simulink.structure.workspace import Workspace
 
 
-def model_workspace(document: Document, base: Workspace) -> Workspace:
-    """Raises MatlabError if it cannot be read, since its variables would hide any others."""
+def model_workspace(document: Document, base: Workspace, referenced: bool) -> Workspace:
+    """Raises MatlabError if it cannot be read, since its variables would hide any others.
+
+    The caller's variables take the place of its own, unless it is that of a `referenced` model.
+    """
     session, settings = base.session, document.settings
 
     def found(name: str, suffixes: tuple[str, ...]) -> Path:
@@ -49,7 +52,7 @@ def model_workspace(document: Document, base: Workspace) -> Workspace:
         own.run_file(found(settings.get("WSSourceFileName", ""), (".m", ".mat")))
     elif document.workspace:
         own.variables.update(matfile.read(document.workspace))
-    for variables in (shared, own.variables):
+    for variables in [shared] if referenced else [shared, own.variables]:
         for name in list(variables):
             Frame(session, variables).pin(name)
     return own

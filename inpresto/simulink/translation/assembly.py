@@ -4,20 +4,21 @@ A signal that reaches into another subsystem with no line, as a Goto's does, get
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from inpresto import blocks
 from inpresto.api.model import Model, Subsystem
 from inpresto.core.errors import InputError, nearest
 from inpresto.simulink.blocks.site import GATE
+from inpresto.simulink.matlab.conversion import from_python
 from inpresto.simulink.matlab.errors import MatlabError
-from inpresto.simulink.matlab.values import from_python
 from inpresto.simulink.structure.node import Link, Node
 from inpresto.simulink.structure.ports import INPORTS, number_of, of_kind
 from inpresto.simulink.translation.attempt import Attempt, attempted
-from inpresto.simulink.translation.imported import Imported, Recipe, Retranslation
+from inpresto.simulink.translation.imported import Imported, Recipe, Retranslation, Translate
 from inpresto.simulink.translation.inference import sources_of
 
 
@@ -28,7 +29,7 @@ def _free(name: str, *taken: Any) -> str:
     return name
 
 
-def _retranslation(node: Node, first: Attempt) -> Retranslation:
+def retranslation(node: Node, first: Attempt) -> Translate:
     def recipe(parameters: Mapping[str, object]) -> Recipe:
         names = {name.lower(): name for name in sorted(first.site.evaluated)}
         for name in parameters:
@@ -47,12 +48,16 @@ def _retranslation(node: Node, first: Attempt) -> Retranslation:
             raise InputError(f"with the new parameters, {again.error or 'it reads other signals'}.")
         return again.recipe
 
-    return Retranslation(recipe)
+    return recipe
 
 
 class Assembly:
-    def __init__(self, root: Node, attempts: dict[Node, Attempt]) -> None:
-        self.root, self.attempts = root, attempts
+    """`from_file` opens the model again, and translates the block at a path with new parameters."""
+
+    def __init__(
+        self, root: Node, attempts: dict[Node, Attempt], from_file: Callable[..., Recipe]
+    ) -> None:
+        self.root, self.attempts, self._from_file = root, attempts, from_file
         #: For each subsystem, the name of the port that each signal crosses by.
         self._entering: dict[Node, dict[Any, tuple[str, Link]]] = defaultdict(dict)
         self._leaving: dict[Node, dict[Link, str]] = defaultdict(dict)
@@ -90,9 +95,8 @@ class Assembly:
             if len(set(names)) == len(attempt.signals)
             else [f"y{k + 1}" for k in range(len(attempt.signals))]
         )
-        return Imported(
-            node.kind.strip("[]"), inputs, outputs, attempt.recipe, _retranslation(node, attempt)
-        )
+        again = Retranslation(retranslation(node, attempt), partial(self._from_file, node.path))
+        return Imported(node.kind.strip("[]"), inputs, outputs, attempt.recipe, again)
 
     def _route(self, link: Link, reader: Node) -> None:
         above_source, above_reader = list(link.node.ancestors()), list(reader.ancestors())

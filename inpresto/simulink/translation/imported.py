@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from inpresto.core.errors import InputError
-from inpresto.files.fingerprint import fingerprint
 from inpresto.model.block import Block
 from inpresto.model.clock import Clock, Value
 from inpresto.model.signals import Shape, in_words
@@ -36,34 +35,22 @@ class Recipe(NamedTuple):
     caption: str
 
 
+Translate = Callable[[Mapping[str, object]], Recipe]
+
+
 class Retranslation:
     """Translates a block again with other parameters. It is no part of the block's fingerprint.
 
-    The opened file cannot be pickled, so a pickle holds only the translations made so far, which
-    include those of the block's failure modes.
+    An opened model cannot be pickled, so a pickle has to do it `from_file`.
     """
 
-    __slots__ = ("_made", "_translate")
+    __slots__ = ("from_file", "recipe")
 
-    def __init__(
-        self,
-        translate: Callable[[Mapping[str, object]], Recipe] | None,
-        made: Mapping[str, Recipe] | None = None,
-    ) -> None:
-        self._translate, self._made = translate, dict(made or {})
-
-    def recipe(self, parameters: Mapping[str, object]) -> Recipe:
-        if (key := fingerprint(parameters)) not in self._made:
-            if self._translate is None:
-                raise InputError("its model was pickled. Change its parameters before that.")
-            self._made[key] = self._translate(parameters)
-        return self._made[key]
+    def __init__(self, recipe: Translate, from_file: Translate) -> None:
+        self.recipe, self.from_file = recipe, from_file
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Retranslation, (None, self._made)
-
-    def __deepcopy__(self, memo: object) -> "Retranslation":
-        return self
+        return Retranslation, (self.from_file, self.from_file)
 
 
 class Imported(Block):

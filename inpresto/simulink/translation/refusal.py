@@ -78,7 +78,8 @@ class Refusal:
             files = definitions({own for own, _ in self.missing}, self.session.path)
             for (own, place), users in self.missing.items():
                 hint = f"; it seems to be set in {' or '.join(files[own][:3])}" * bool(files[own])
-                lines.append(f"  {own}{f' (at {place})' * bool(place)}, for {listed_paths(users, 3)}{hint}")
+                at = f" (at {place})" * bool(place)
+                lines.append(f"  {own}{at}, for {listed_paths(users, 3)}{hint}")
         if self.statements:
             lines.append(
                 "These statements cannot be run, and the model needs their results. Give those "

@@ -23,9 +23,7 @@ def suggested_step(translation: Translated) -> Step:
     # Linear poles are exact at any step, but the signals between blocks should follow them.
     scales = [scale / 5 for attempt in attempts for scale in attempt.site.scales]
     span = solver.stop - solver.start if solver.stop > solver.start else math.inf
-    wanted = min(
-        _LONGEST, solver.longest, span / 200, max(min(scales, default=1), _SHORTEST)
-    )
+    wanted = min(_LONGEST, solver.longest, span / 200, max(min(scales, default=1), _SHORTEST))
     power = 10.0 ** math.floor(math.log10(wanted))
     step = float(f"{max(m for m in (1, 2, 5) if m * power <= wanted * 1.001) * power:.3g}")
     if periods:

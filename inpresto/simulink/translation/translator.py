@@ -1,5 +1,6 @@
 """The passes of a translation, in order."""
 
+import re
 from dataclasses import dataclass, replace
 
 from inpresto.simulink.blocks import TRANSLATORS
@@ -18,7 +19,13 @@ SINKS = {"Scope", "Display", "ToWorkspace", "ToFile", "Terminator", "Record", "G
 SINKS |= {"[XY scope]", "[DocBlock]", "[CMBlock]"}
 
 
-_LARGE = ("Unopened", "Stateflow", "S-Function", "M-S-Function", "MATLABSystem", "MATLABFcn")
+_DASHBOARD = re.compile(r"\w+Block|\w*Button")
+#: Blocks that act on others without a line.
+_ACTING = re.compile(
+    r"\w*(Iterator|Writer?|Neighborhood\w*)|ForEach|EventListener|FunctionCaller|ArgOut"
+)
+#: Blocks that may write to a data store.
+_OPAQUE = ("Unopened", "Stateflow", "S-Function", "M-S-Function", "MATLABSystem")
 
 
 @dataclass
@@ -38,16 +45,12 @@ def _kept(root: Node) -> tuple[list[Node], list[Node]]:
     known = [
         n
         for n in nodes
-        if n in read
-        or n.given is not None
-        or (n.kind in TRANSLATORS and not n.problem)
-        or n.kind == "DataStoreWrite"
+        if n in read or n.given is not None or (n.kind in TRANSLATORS and not n.problem)
     ]
-    # A subsystem that could not be opened may write to a data store.
     stores = any(node.kind == "DataStoreMemory" for node in nodes)
-    known += [n for n in nodes if stores and n.kind in ("Unopened", "Stateflow")]
-    # An interpreted function whose result nothing reads is there to draw or to log.
-    kept = {n for n in known if n in read or n.kind != "MATLABFcn"}
+    known += [n for n in nodes if _ACTING.fullmatch(n.kind) or (stores and n.kind in _OPAQUE)]
+    known += [n for n in nodes if n.parameters.get("StateControl") == "Synchronous"]
+    kept = set(known)
     if all(n.kind in VIRTUAL for n in kept):
         kept |= {n for n in nodes if n.kind not in SINKS}
     return [n for n in nodes if n in kept], [n for n in nodes if n not in kept]
@@ -57,6 +60,11 @@ def translated(root: Node, refusal: Refusal, name: str) -> Translated:
     nodes, dropped = _kept(root)
     inference = Inference(nodes)
     inference.solve()
+    # An interpreted function that fails, and whose result nothing reads, is there to draw.
+    unread = [n for n in nodes if n.kind == "MATLABFcn" and not inference.readers[n]]
+    if idle := [node for node in unread if inference.attempts[node].failed]:
+        nodes, dropped = [node for node in nodes if node not in idle], dropped + idle
+        (inference := Inference(nodes)).solve()
     attempts = {node: inference.attempts[node] for node in inference.nodes}
     stated, start = {}, 0.0
     for node, attempt in attempts.items():
@@ -140,16 +148,14 @@ def translated(root: Node, refusal: Refusal, name: str) -> Translated:
 
 def _check_override(node: Node, attempt: Attempt, refusal: Refusal) -> None:
     """To override data types with doubles changes nothing where they are doubles already."""
-    stated = [
-        (above.parameters if above.parent and above.settings is above.parent.settings else above.settings)
-        .get("DataTypeOverride", "UseLocalSettings")
-        for above in node.ancestors()
-    ]
+    places = [own for above in node.ancestors() for own in (above.parameters, above.settings)]
+    stated = [own.get("DataTypeOverride", "UseLocalSettings") for own in places]
     # The outermost setting decides.
     override = next((text for text in reversed(stated) if text != "UseLocalSettings"), "Off")
     doubles = all(form.dtype in ("", "double", "boolean") for form in attempt.forms)
     if override not in ("Off", "ForceOff") and not (doubles and "Double" in override):
-        refusal.add(node.path, UnsupportedError(f"DataTypeOverride = {override!r} is not supported"))
+        why = f"DataTypeOverride = {override!r} is not supported"
+        refusal.add(node.path, UnsupportedError(why))
 
 
 def _check_links(
@@ -195,7 +201,7 @@ def _cautions(
     for node in dropped:
         if node.kind == "Stop":
             cautions.setdefault("a Stop block does not end a run", []).append(node.path)
-        elif node.kind in _LARGE:
+        elif node.kind not in SINKS and not _DASHBOARD.fullmatch(node.kind):
             why = "blocks that cannot be translated are left out, since nothing reads them"
             cautions.setdefault(why, []).append(node.path)
     if start:

@@ -1,0 +1,177 @@
+"""The evaluator, against what MATLAB's documentation says of each expression."""
+
+import math
+import re
+
+import control
+import numpy as np
+import pytest
+from scipy import io
+
+from inpresto.simulink.matlab.errors import MatlabError
+from inpresto.simulink.matlab.files import SearchPath
+from inpresto.simulink.matlab.frame import Session
+from inpresto.simulink.structure.workspace import Workspace
+from tests.simulink.drawn import constant, function, sequence, zipped
+
+
+@pytest.fixture
+def after(tmp_path):
+    """after(script) is the value that it leaves in y."""
+
+    def value(script):
+        session = Session(SearchPath([tmp_path]), work=2000)
+        workspace = Workspace(session, session.base)
+        workspace.run(script, "setup.m")
+        return workspace.value("y").data
+
+    return value
+
+
+EXPRESSIONS = {
+    "-2^2": -4,
+    "2^3^2": 64,
+    "2^-1": 0.5,
+    "[1 -2]": [1, -2],
+    "[1 - 2]": -1,
+    "[1, 2; 3, 4]'": [[1, 3], [2, 4]],
+    "[[1; 2]' 'a']": [1, 2, 97],
+    "[1 2 ... more\n 3]": [1, 2, 3],
+    "1:2 + 1": [1, 2, 3],
+    "numel(0:0.1:0.3)": 4,
+    "~1 == 0": 1,
+    "1 | 0 & 0": 1,
+    "0 && undefined": 0,
+    "[1 2] + [10; 20]": [[11, 12], [21, 22]],
+    "[2 0; 0 4] \\ [2; 2]": [[1], [0.5]],
+    "[1 1; 0 1]^-2": [[1, -2], [0, 1]],
+    "reshape(1:6, 2, [])": [[1, 3, 5], [2, 4, 6]],
+    "[mod(-1, 3) rem(-1, 3) mod(5, 0) mod(0.3, 0.1)]": [2, -1, 5, 0],
+    "round([2.5 -2.5])": [3, -3],
+    "[int8(100) + 100, int8(7) / 2]": [127, 4],
+    "uint8(3) - 5": 0,
+    "double(single(0.1))": float(np.float32(0.1)),
+    "bitxor(uint8(12), 0xA)": 6,
+    "abs(sqrt(-4) * 1i)": 2,
+    "[sind(180) cosd(60)]": [0, 0.5],
+    "max([1 NaN 3; 2 0 NaN])": [2, 0, 3],
+    "sum([1 2; 3 4], 2)": [[3], [7]],
+    "[median([3 1 2 10]) std([1 2 3])]": [2.5, 1],
+    "sort([2 NaN 1], 'descend')": [math.nan, 2, 1],
+    "find([0 1; 1 1])": [[2], [3], [4]],
+    "cross([1 0 0], [0 1 0])": [0, 0, 1],
+    "kron([1 2], [1; 10])": [[1, 2], [10, 20]],
+    "blkdiag(1, diag([2 3]))": np.diag([1, 2, 3]),
+    "interp1([0 2], [0 10], [1 3])": [5, math.nan],
+    "interp1([0 2], [0 10], 3, 'linear', 'extrap')": 15,
+    "interp2([0 1], [0 1], [0 1; 10 11], 0.5, 0.25)": 3,
+    "polyval(conv([1 1], [1 2]), 1)": 6,
+    "expm([0 1; 0 0])": [[1, 1], [0, 1]],
+    "cellfun(@(x) x + 1, {1, 2})": [2, 3],
+    "str2double(sprintf('%d.%s', 1, num2str(25)))": 1.25,
+    "dcgain(feedback(tf(3, [1 1]), 1))": 0.75,
+    "place([0 1; 0 0], [0; 1], [-1 -2])": [2, 3],
+    "lqr([0 1; 0 0], [0; 1], eye(2), 1)": [1, math.sqrt(3)],
+    "dlqr(1, 1, 1, 1)": (math.sqrt(5) - 1) / 2,
+    "pole(c2d(tf(1, [1 2]), 0.5))": math.exp(-1),
+}
+SCRIPTS = {
+    "y = []; y(3) = 1; y(end + 1) = 2; y(1) = [];": [0, 1, 2],
+    "a = [1 2; 3 4]; a(:, 1) = 0; y = a(a > 0);": [[2], [4]],
+    "s.a(2).b = 5; name = 'a'; y = s.(name)(2).b;": 5,
+    "c = {1, 'ab', [2 3]}; y = [c{[1 3]}];": [1, 2, 3],
+    "y = 0; for column = [1 2; 3 4], y = y + column; end": [[3], [7]],
+    "y = 1; while true, y = 2 * y; if y > 9, break; end; end": 16,
+    "switch 'b', case 'a', y = 1; case {'b', 'c'}, y = 2; otherwise, y = 3; end": 2,
+    "k = 2; f = @(x) k * x; k = 0; y = f(3);": 6,
+    "[~, y] = max([1 9 2]);": 2,
+    "try, error('no'); catch, y = 1; end": 1,
+    "y = 1;\n%{\ny = 2;\n%}\nhold on % y = 3": 1,
+    "y = twice(2);\nfunction b = twice(a)\nb = 2 * a;\nend": 4,
+    "p = Simulink.Parameter; p.Value = 3; y = p.Value;": 3,
+    "clc; close all; out = sim('model'); plot(out.t); s.a = fzero(@sin, 1); s.b = 2; y = s.b;": 2,
+}
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [*((f"y = {text};", y) for text, y in EXPRESSIONS.items()), *SCRIPTS.items()],
+)
+def test_value(after, script, expected):
+    found = after(script)
+    assert found.shape == np.atleast_2d(expected).shape
+    np.testing.assert_allclose(found, np.atleast_2d(expected), rtol=1e-12, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("y = 1;\ny = fzero(@sin, 1);", "setup.m, line 2: 'fzero'"),
+        ("y = 1;\nif unknown > 0, y = 2; end", "line 2: 'unknown' is not defined"),
+        ("y = 1;\neval(unknown)", "line 2"),
+        ("y = [1 2];\ny(1) = rand;", "another value each time"),
+        ("y = 1;\ntry, y = odd(2); catch, y = 3; end", "'odd'"),
+        ("y = 0; while true, y = y + 1; end", "over the limit"),
+        ("y = zeros(1e6);", "over the limit"),
+        ("y = f(1);\nfunction y = f(x)\ny = f(x);\nend", "nest over"),
+        ("y = " + "(" * 500 + "1" + ")" * 500, "nests over"),
+        ("y = place(eye(2), eye(2), [-1 -2]);", "many answers"),
+    ],
+)
+def test_a_value_that_cannot_be_known_is_never_guessed(after, script, cause):
+    with pytest.raises(MatlabError, match=re.escape(cause)):
+        after(script)
+
+
+def test_no_text_is_run_as_a_command(after, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "kept.txt").touch()
+    script = "!touch made\nsystem('touch made'); py.open('made', 'w'); delete kept.txt\nsave made"
+    assert after(script + "\ny = 1;") == 1
+    assert [path.name for path in tmp_path.iterdir()] == ["kept.txt"]
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_mat_file_that_scipy_wrote(after, tmp_path, compressed):
+    cube = np.arange(24.0).reshape(2, 3, 4)
+    variables = {"cube": cube, "s": {"n": np.int16(-7), "name": "pump", "on": True}}
+    io.savemat(tmp_path / "data.mat", variables, do_compression=compressed)
+    np.testing.assert_array_equal(after("load data\ny = cube;"), cube)
+    script = "d = load('data.mat');\n"
+    script += "y = [double(d.s.n / 2), strcmp(d.s.name, 'pump'), islogical(d.s.on)];"
+    assert after(script).tolist() == [[-4, 1, 1]]
+
+
+def test_scripts_call_scripts_functions_and_live_scripts(after, tmp_path):
+    (tmp_path / "half.m").write_text("function y = half(x)\ny = x / 2;")
+    paragraph = '<p><pPr><pStyle val="{}"/></pPr><r><t>{}</t></r></p>'.format
+    live = f"<document>{paragraph('code', 'a = 6;')}{paragraph('text', 'a = 0;')}</document>"
+    (tmp_path / "notes.mlx").write_bytes(zipped({"matlab/document.xml": live}))
+    assert after("notes; y = half(a);") == 3
+
+
+def test_python_values_are_variables(run):
+    variables = {"s": {"v": np.array([1, 2])}, "plant": control.tf(6, [1, 2])}
+    found = run({"y": constant("[s.v dcgain(plant)]")}, variables=variables)
+    assert found.iloc[0].tolist() == [1, 2, 3]
+
+
+def test_a_function_of_signals_agrees_with_numpy(run):
+    script = """function y = f(u)
+    A = [u 1; 2 -u];
+    x = A \\ [1; 2];
+    v = sort([u, 0, -u / 2]);
+    v(v < 0) = 7;
+    y = [x; det(A); v'; median([u 1 2]); interp1([-5 5], [0 1], u)];"""
+    values = [-3, 0, 0.5, 4]
+    found = run({"u": sequence(*values), "y": function(script, "u")}, 3).filter(like="y[")
+    for u, row in zip(values, found.to_numpy(), strict=True):
+        a, v = np.array([[u, 1], [2, -u]]), np.sort([u, 0, -u / 2])
+        expected = [*np.linalg.solve(a, [1, 2]), np.linalg.det(a), *np.where(v < 0, 7, v)]
+        np.testing.assert_allclose(row, [*expected, np.median([u, 1, 2]), (u + 5) / 10], atol=1e-14)
+
+
+def test_where_a_function_would_stop_its_output_is_nan(run):
+    script = "function y = f(u)\nassert(u < 3);\ntable = [5 6];\ny = table(u);"
+    found = run({"u": sequence(1, 2, 3, 0), "y": function(script, "u")}, 3)
+    np.testing.assert_array_equal(found.y, [5, 6, np.nan, np.nan])
