@@ -17,6 +17,8 @@ from inpresto.model.clock import Beat
 ALWAYS = Beat(1)
 #: Gates that are not nodes.
 OPEN, RECORDING = -1, -2
+# Interleaving keeps more values alive, so a program of over _SHORT nodes does it a _RUN at a time.
+_SHORT, _RUN = 2000, 300
 
 
 class Store(NamedTuple):
@@ -138,6 +140,16 @@ def _needs(
     return needs, fallbacks
 
 
+def _interleaved(nodes: list[Node], roots: list[int]) -> list[int]:
+    """Within each run of nodes, the shallowest first, so that the processor can overlap chains."""
+    order, depths = ordered(nodes, roots), dict[int, tuple[int, int]]()
+    length = _RUN if len(order) > _SHORT else _SHORT
+    for place, index in enumerate(order):
+        run, depth = max([(place // length, 0), *map(depths.__getitem__, nodes[index].args)])
+        depths[index] = run, depth + 1
+    return sorted(order, key=depths.__getitem__)
+
+
 def _gathered(
     nodes: list[Node],
     needs: dict[int, tuple[Beat, int]],
@@ -148,7 +160,7 @@ def _gathered(
     stretches = [Stretch(ALWAYS, OPEN)]
     waiting: dict[tuple[Beat, int], Stretch] = {}
     homes: dict[int, Stretch] = {}
-    always = [index for index in ordered(nodes, roots) if needs[index] == (ALWAYS, OPEN)]
+    always = [index for index in _interleaved(nodes, roots) if needs[index] == (ALWAYS, OPEN)]
     for index in ordered(nodes, always + roots):
         if not nodes[index].args:
             continue
