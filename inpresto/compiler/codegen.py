@@ -4,6 +4,7 @@ The text holds numbers and operations only. No name that a user chose ever enter
 """
 
 from inpresto.compiler import dense
+from inpresto.compiler.collector import uncollected
 from inpresto.compiler.graph import BOOLEAN
 from inpresto.compiler.layout import Layout
 from inpresto.compiler.operations import RANDOM, Emitter
@@ -19,6 +20,7 @@ _CONTEXT = (
 )
 
 
+@uncollected()
 def module(programs: Split, lanes: int, x86: bool) -> str:
     """The functions `tape` and `lanes`.
 
@@ -223,7 +225,9 @@ class _Function(Emitter):
         return self._offset(base, self.layout.offsets[cell] * self.lanes)
 
     def _load(self, address: str) -> str:
-        return self._do(f"load {self.number}, ptr {address}, align 8")
+        # In a long program, LLVM would spend most of its time on which loads may pass a store.
+        order = "volatile " * (len(self.pieces) > 1)
+        return self._do(f"load {order}{self.number}, ptr {address}, align 8")
 
     def _store(self, value: str, address: str) -> None:
         # Volatile, or LLVM turns a running peak into a masked store, which is slow on AMD.

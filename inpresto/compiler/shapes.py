@@ -63,6 +63,9 @@ class _Solver:
         for number, names in enumerate(self.reads):
             for name in names:
                 self.readers[name].append(number)
+        # Kept up as shapes are found, since a sum of a thousand signals is asked after each.
+        self.unknown = [len(names) for names in self.reads]
+        self.given_arrays: set[int] = set()
 
     def solve(self) -> dict[str, Shape]:
         order = list(self._upstream_first())
@@ -83,7 +86,7 @@ class _Solver:
         return any(name not in self.shapes for name in placed.outputs)
 
     def _is_ready(self, number: int) -> bool:
-        return all(name in self.shapes for name in self.reads[number])
+        return not self.unknown[number]
 
     def _upstream_first(self) -> Iterator[int]:
         seen, stack = set(), list(range(len(self.blocks)))[::-1]
@@ -99,9 +102,10 @@ class _Solver:
         while waiting:
             queued.discard(number := waiting.popleft())
             placed = self.blocks[number]
+            sources = placed.inputs if number in self.given_arrays else ()
             wide = placed.block._elementwise and (
                 placed.block._parameter_shapes()
-                or any(self.shapes.get(s.signals[0]) and not s.subscripts for s in placed.inputs)
+                or any(self.shapes.get(s.signals[0]) and not s.subscripts for s in sources)
             )
             if self._is_ready(number) or wide or not self._is_open(placed):
                 for reader in self._settle(number):
@@ -135,6 +139,10 @@ class _Solver:
                 f"The output of {placed.name!r} has over {MOST_ELEMENTS:,} elements, or grows each "
                 "time round a loop. Check the shapes that its equations return."
             )
+        for name, shape in changed.items():
+            for reader in self.readers[name]:
+                self.unknown[reader] -= name not in self.shapes
+                self.given_arrays.update([reader] if shape else ())
         self.shapes |= changed
         return [reader for name in changed for reader in self.readers[name]]
 

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from inpresto.compiler.collector import uncollected
 from inpresto.compiler.netlist import Netlist
 from inpresto.compiler.program import Program
 from inpresto.compiler.trace import AlgebraicLoop, Trace, trace
@@ -22,6 +23,7 @@ from inpresto.model.stepper import MOST_SUBSTEPS, Flow
 _LINEAR = frozenset({"add", "sub", "neg", "fma", "matrix", "row", "when", "where", "cell"})
 
 
+@uncollected()
 def traced(netlists: Sequence[Netlist], method: Method) -> tuple[list[Trace], list[str]]:
     """A trace of each, all by one scheme, and warnings of what no substeps could mend."""
     step, least = netlists[0].step, 1

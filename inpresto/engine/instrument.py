@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from inpresto.compiler.collector import uncollected
 from inpresto.compiler.graph import can_make_nan
 from inpresto.compiler.machine import Tracing
 from inpresto.compiler.netlist import Netlist
@@ -113,6 +114,7 @@ def _shrunk(program: Program) -> Split:
     return split(merged(pruned(program))[0])
 
 
+@uncollected()
 def recorder(
     traced: Trace, signals: Sequence[str], watch: bool = False
 ) -> tuple[Split, list[tuple[str, int]]]:
@@ -124,6 +126,7 @@ def recorder(
     return builder.finish([actual[name] for name in signals]), alarms
 
 
+@uncollected()
 def instrument(
     traced: Trace, metrics: Sequence[Metric], models: Mapping[Diagram, Trace]
 ) -> Instrumented:
