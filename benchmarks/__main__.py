@@ -11,7 +11,18 @@ from benchmarks.report import machine
 from benchmarks.timing import new_cache
 
 #: Each is a module whose `measure(quick, scratch)` yields tables.
-PARTS = ("engine", "assembly", "commands", "determinism", "growth", "sift", "simulink")
+PARTS = (
+    "engine",
+    "assembly",
+    "f16",
+    "release",
+    "commands",
+    "million",
+    "determinism",
+    "growth",
+    "sift",
+    "simulink",
+)
 
 
 def main() -> int:
@@ -32,7 +43,7 @@ def main() -> int:
         except ModuleNotFoundError as error:
             parser.error(
                 f"The part {part!r} needs {error.name}. "
-                "Install it with: pip install -e '.[benchmark,cluster]'"
+                "Install it with: pip install -e '.[benchmark]'"
             )
 
     print(f"# Benchmarks{' (a quick run: its timings are rough)' * options.quick}\n\n{machine()}")

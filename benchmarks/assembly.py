@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.report import Table
-from studies.dca import study
+from inpresto.engine.kernel import LANES
+from studies import dca, f16
 
 _X86 = r"v?(?:add|sub|mul|div|min|max|sqrt|round|rndscale|fn?m(?:add|sub)\d+)"
 _ARM = r"f(?:add|sub|n?mul|div|min|max|minnm|maxnm|sqrt|rint\w|ml[as]|n?madd|n?msub)"
@@ -15,27 +16,28 @@ _LEAST_PACKED = 0.95
 
 
 def count(assembly: str, function: str) -> tuple[int, int]:
-    """A function's packed and scalar instructions, on x86-64 or AArch64."""
-    body = re.split(rf"^_?{function}:", assembly, flags=re.MULTILINE)[1]
-    body = re.split(r"^\s*\.globl", body, flags=re.MULTILINE)[0]
+    """The packed and scalar instructions of a function and its pieces, on x86-64 or AArch64."""
+    _, *parts = re.split(r"^_?([a-z][\w.]*):", assembly, flags=re.MULTILINE)
+    named = zip(parts[::2], parts[1::2], strict=True)
+    body = "".join(text for name, text in named if re.fullmatch(rf"{function}(\.\d+)?", name))
     return len(_PACKED.findall(body)), len(_SCALAR.findall(body))
 
 
 def measure(quick: bool, scratch: Path) -> Iterator[Table]:
-    kernel = study._bench().simulator.kernel
-    assembly = kernel.code.assembly()
     table = Table(
         "Vectorisation",
-        "Floating-point arithmetic instructions in the assembly of DCa's kernel. `lanes` steps "
-        f"{kernel.lanes} configurations at once. `tape` computes the noise and the reference, once "
+        "Floating-point arithmetic instructions in the assembly of each kernel. `lanes` steps "
+        f"{LANES} configurations at once. `tape` computes the noise and the reference, once "
         "for all of them, and is scalar by design.",
     )
-    packed, scalar = count(assembly, "lanes")
-    table.check(
-        "`lanes`",
-        f"{packed} packed, {scalar} scalar",
-        f"over {_LEAST_PACKED:.0%} packed",
-        packed > _LEAST_PACKED * (packed + scalar),
-    )
-    table.figure("`tape`", "{} packed, {} scalar".format(*count(assembly, "tape")))
+    for study in (dca.study, f16.study):
+        name, assembly = study.model.name, study._bench().simulator.kernel.code.assembly()
+        packed, scalar = count(assembly, "lanes")
+        table.check(
+            f"{name}: `lanes`",
+            f"{packed} packed, {scalar} scalar",
+            f"over {_LEAST_PACKED:.0%} packed",
+            packed > _LEAST_PACKED * (packed + scalar),
+        )
+        table.figure(f"{name}: `tape`", "{} packed, {} scalar".format(*count(assembly, "tape")))
     yield table

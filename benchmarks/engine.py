@@ -2,59 +2,65 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.baselines import case
+from benchmarks.baselines import case, converged
 from benchmarks.baselines.case import Array, Draws
 from benchmarks.baselines.control_loop import PADE_ORDER, ControlLoop
 from benchmarks.baselines.pathsim_loop import PathsimLoop
 from benchmarks.baselines.scalar import ScalarLoop
+from benchmarks.draws import draws
 from benchmarks.report import Table
 from benchmarks.timing import timed
 from inpresto.search.workers import cores
 from studies.dca import study
 
-# A failure of a computer, and one of each kind of surface.
-_FAILURES = ("PFC1:omission", "LA:stuck", "Ru:trailing")
 _LIMITS = np.array(list(case.LIMITS.values()))
 # Between two roundings of the position sensors the servo loops are open, and a difference in
 # the last bit grows tenfold every 2 s, until one rounding falls the other way.
 _METRIC_TOLERANCE = 0.002
-# Our loop is first order in the step, and so is pathsim's Euler.
-_RESPONSE_TOLERANCE = 0.08
-# What is left at a tenth of our step is the rounding and noise that python-control leaves out.
-_FINE_TOLERANCE = 0.02
 
-_ONE, _ALL = "inpresto, one core", "inpresto, all cores"
+_ONE, _ALL, _HOLD = "inpresto, one core", "inpresto, all cores", 'method="hold" at 1 ms, one core'
 _SCALAR, _MERGED = "scalar Numba loop", "scalar Numba loop, merged by hand"
 _PATHSIM, _CONTROL = "pathsim", "python-control"
+# Each one's distance from the converged solution. All but ours are there to show that they solve
+# the same problem: two are of first order, and python-control has no rounding or noise.
+_MOST_GAP = {_ONE: 0.005, _HOLD: 0.08, _PATHSIM: 0.08, _CONTROL: 0.02}
+
+_HELD = dataclasses.replace(study, method="hold", step=case.STEP)
 
 
 def measure(quick: bool, scratch: Path) -> Iterator[Table]:
-    labels, repeats = (_FAILURES[:1], 1) if quick else (_FAILURES, 3)
+    labels, repeats = (case.RESPONSES[:1], 1) if quick else (case.RESPONSES, 3)
     pathsim_steps = 5_000 if quick else 8_000
-    result, draws = study.run(level=3), _draws()
+    result, numbers = _HELD.run(level=3, check=False), draws()
     tree, rows = result._record.tree, result.configurations
     pairs, singles = tree.sequences[tree.depth == 2], rows[rows.failures == 1]
-    loops = {_SCALAR: ScalarLoop(draws, merged=False), _MERGED: ScalarLoop(draws, merged=True)}
+    loops = {_SCALAR: ScalarLoop(numbers, merged=False), _MERGED: ScalarLoop(numbers, merged=True)}
     rates: dict[str, list[float]] = defaultdict(list)
     responses: dict[tuple[str, str], Array] = {}
 
-    bench, judged = study._bench(), len(pairs) * (case.WINDOW - case.INJECT)
-    with bench.judge(1, None, None) as one, bench.judge(cores(), None, None) as every:
-        one(pairs[:1], "")  # Loads the kernel, and computes the noise and the reference.
+    judged = len(pairs) * (case.WINDOW - case.INJECT)
+    with ExitStack() as stack:
+        judges = {
+            name: stack.enter_context(own._bench().judge(workers, None, None))
+            for name, own, workers in ((_ONE, study, 1), (_ALL, study, cores()), (_HOLD, _HELD, 1))
+        }
+        for judge in judges.values():
+            judge(pairs[:1], "")  # Loads the kernel, and computes the noise and the reference.
         for label in labels:
             for _ in range(repeats):
-                for name, judge in ((_ONE, one), (_ALL, every)):
+                for name, judge in judges.items():
                     rates[name].append(judged / timed(judge, pairs, "")[0])
                 for name, loop in loops.items():
                     rates[name].append(len(singles) * case.WINDOW / timed(_peaks, loop, singles)[0])
             for name, steps, response in (
-                (_PATHSIM, pathsim_steps, PathsimLoop(label, pathsim_steps + 1, draws).response),
+                (_PATHSIM, pathsim_steps, PathsimLoop(label, pathsim_steps + 1, numbers).response),
                 (_CONTROL, case.WINDOW, ControlLoop(label, case.WINDOW + 1).response),
             ):
                 seconds, responses[name, label] = timed(response)
@@ -62,20 +68,22 @@ def measure(quick: bool, scratch: Path) -> Iterator[Table]:
 
     table = Table(
         "Engine",
-        f"Configuration-steps a second on DCa. The contenders take turns. Each figure is the best "
-        f"of {len(rates[_ONE])}, or for pathsim and python-control the best of one run each "
-        f"of {', '.join(labels)}. Set-up and compilation are left out. inpresto runs the "
-        f"{len(pairs):,} double failures and counts only their judged steps, so replayed prefixes "
-        f"count against it. The baselines count every step, as if they could fork for nothing. "
-        f"The scalar loop runs the {len(singles)} single failures, with fast-math on and the noise "
-        "and reference given as arrays; merged by hand, it computes once the states that redundant "
-        f"units share, as our compiler does. pathsim runs {pathsim_steps * case.STEP:g} s by "
-        f"forward Euler. python-control runs one window by LSODA, with Pade delays of order "
-        f"{PADE_ORDER} and no noise or rounding; a millisecond counts as a step.",
+        "Simulated milliseconds a second on DCa, over all configurations. The contenders take "
+        f"turns. Each figure is the best of {len(rates[_ONE])}, or for pathsim and python-control "
+        f"the best of one run each of {', '.join(labels)}. Set-up and compilation are left out. "
+        f"inpresto runs the {len(pairs):,} double failures at fourth order and "
+        f"{study.step * 1e3:g} ms, and counts only their judged time, so replayed prefixes count "
+        "against it. The baselines count every step, as if they could fork for nothing. The scalar "
+        f'loop runs the {len(singles)} single failures by the first-order method "hold" at 1 ms, '
+        "with fast-math on and the noise and reference given as arrays; merged by hand, it "
+        "computes once the states that redundant units share, as our compiler does. pathsim runs "
+        f"{pathsim_steps * case.STEP:g} s by forward Euler at 1 ms. python-control runs one window "
+        f"by LSODA, with Pade delays of order {PADE_ORDER} and no noise or rounding.",
     )
     _speeds(table, {name: max(own) for name, own in rates.items()}, judged)
     yield table
-    yield _agreement(rows, loops, responses, every=100 if quick else 5)
+    yield _accuracy(labels, responses, numbers)
+    yield _agreement(rows, loops, every=100 if quick else 5)
 
 
 def _speeds(table: Table, best: dict[str, float], judged: int) -> None:
@@ -85,9 +93,10 @@ def _speeds(table: Table, best: dict[str, float], judged: int) -> None:
             table.target(f"{name} ({cores()})", shown, "at least 40 million", rate >= 40e6)
         else:
             table.figure(name, shown)
-    for name, least in ((_SCALAR, 4), (_MERGED, 4), (_PATHSIM, 10_000), (_CONTROL, None)):
+    for name, least in ((_HOLD, 0), (_SCALAR, 4), (_MERGED, 4), (_PATHSIM, 10_000), (_CONTROL, 0)):
         ratio = best[_ONE] / best[name]
-        figure = f"one core against {name}", f"{ratio:,.{2 if ratio < 100 else 0}f} times"
+        shown = name.removesuffix(", one core")
+        figure = f"one core against {shown}", f"{ratio:,.{2 if ratio < 100 else 0}f} times"
         if least:
             table.target(*figure, f"at least {least:,}", ratio >= least)
         else:
@@ -97,15 +106,37 @@ def _speeds(table: Table, best: dict[str, float], judged: int) -> None:
         table.figure(f"the double failures in {name} (extrapolated)", f"{hours:.1f} h")
 
 
-def _agreement(
-    rows: Any, loops: dict[str, ScalarLoop], responses: dict[tuple[str, str], Array], every: int
+def _accuracy(
+    labels: Sequence[str], responses: dict[tuple[str, str], Array], numbers: Draws
 ) -> Table:
     table = Table(
+        "Accuracy",
+        "The largest difference from a converged solution with true delays, over beta, p, r and "
+        f"phi at any step of {', '.join(labels)}, as a share of that signal's peak. That solution "
+        "is by the method of steps at 0.01 ms, and is written from the case's equations.",
+    )
+    gaps: dict[str, list[float]] = defaultdict(list)
+    for label in labels:
+        exact = converged.response(label, numbers, parts=100)
+        gaps[""].append(case.gap(converged.response(label, numbers, parts=50), exact))
+        for name, own in ((_ONE, study), (_HOLD, _HELD)):
+            ours = own.simulate(label).signals[[f"airframe.{state}" for state in case.LIMITS]]
+            gaps[name].append(case.gap(ours.to_numpy(), exact[:: round(own.step / case.STEP)]))
+        for name in (_PATHSIM, _CONTROL):
+            gaps[name].append(case.gap(theirs := responses[name, label], exact[: len(theirs)]))
+    for name, most in (_MOST_GAP | {"": 1e-4}).items():
+        shown, gap = name.removesuffix(", one core") or "itself at 0.02 ms", max(gaps[name])
+        table.check(shown, f"{100 * gap:.2g}%", f"at most {100 * most:g}%", gap <= most)
+    return table
+
+
+def _agreement(rows: Any, loops: dict[str, ScalarLoop], every: int) -> Table:
+    table = Table(
         "Agreement",
-        "The baselines are written from the case's equations, and take only their random numbers "
-        "from inpresto. A metric's difference is a fraction of its limit, or of its value if that "
-        "is greater. A response's is the largest over beta, p, r and phi at any step, as a "
-        f"fraction of that signal's peak. One double failure in {every} is compared.",
+        'The scalar loops against method="hold" at 1 ms. They are written from the case\'s '
+        "equations, and take only their random numbers from inpresto. A metric's difference is a "
+        "fraction of its limit, or of its value if that is greater. One double failure in "
+        f"{every} is compared.",
     )
     singles, doubles = rows[rows.failures == 1], rows[rows.failures == 2][::every]
     for name, kind, own in (
@@ -125,35 +156,8 @@ def _agreement(
             f"at most {_METRIC_TOLERANCE:.0e}",
             gap <= _METRIC_TOLERANCE,
         )
-    for (name, label), theirs in sorted(responses.items()):
-        comparisons = [("", 1, _RESPONSE_TOLERANCE)]
-        if name == _CONTROL:
-            comparisons.append((", ours at a 0.1 ms step", 10, _FINE_TOLERANCE))
-        for note, finer, most in comparisons:
-            ours = _response(label, finer)[: len(theirs)]
-            gap = (abs(theirs - ours).max(axis=0) / abs(ours).max(axis=0)).max()
-            table.check(f"{name}: {label}{note}", f"{gap:.1%}", f"at most {most:.0%}", gap <= most)
     return table
 
 
 def _peaks(loop: ScalarLoop, rows: Any) -> Array:
     return np.array([loop.peaks(sequence.split(" > ")) for sequence in rows.sequence])
-
-
-def _response(label: str, finer: int) -> Array:
-    signals = dataclasses.replace(study, step=study.step / finer).simulate(label).signals
-    return signals[[f"airframe.{state}" for state in case.LIMITS]].to_numpy()[::finer]
-
-
-def _draws() -> Draws:
-    """Our random numbers over two windows, so that runs can be compared step by step."""
-    terms = ("p scale", "r scale", "misalignment", "p error", "r error", "phi error")
-    names = [f"{imu}/{term}" for imu in case.IMUS for term in terms]
-    commands = []
-    for computer in case.COMPUTERS:
-        signals = study.simulate(f"{computer}:random > LA:stuck", signals=names).signals
-        samples = signals.iloc[:: case.HOLD]
-        commands.append(samples[[f"{computer}.{port}" for port in ("left", "right", "rudder")]])
-    errors = samples[names].to_numpy().reshape(-1, len(case.IMUS), len(terms))
-    arrays = errors[0, :, :2], errors[0, :, 2], errors[:, :, 3:], np.stack(commands, axis=1)
-    return Draws(*(array.copy() for array in arrays))

@@ -11,7 +11,17 @@ from llvmlite import binding as llvm
 
 from inpresto.search.workers import cores
 
-_PACKAGES = ("inpresto", "numpy", "scipy", "llvmlite", "numba", "pathsim", "control", "distributed")
+_PACKAGES = (
+    "inpresto",
+    "numpy",
+    "scipy",
+    "llvmlite",
+    "numba",
+    "jax",
+    "pathsim",
+    "control",
+    "distributed",
+)
 
 
 @dataclass

@@ -6,11 +6,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
+ROOT = Path(__file__).resolve().parents[1]
 
 # Linux charges a child with its parent's peak memory, so a small process stands between.
 _LAUNCHER = """
@@ -48,9 +50,30 @@ def new_cache(scratch: Path) -> None:
     os.environ["INPRESTO_CACHE"] = tempfile.mkdtemp(dir=scratch)
 
 
-def python(*args: str) -> str:
-    """What a new interpreter prints."""
-    done = subprocess.run([sys.executable, *args], capture_output=True, text=True, errors="replace")
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Keep this thread, and any that it starts, to one core, on a system that allows it."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def python(*args: str, root: Path = ROOT) -> str:
+    """What a new interpreter prints. It takes inpresto from `root`, and may keep its bytecode."""
+    done = subprocess.run(
+        [sys.executable, *args],
+        capture_output=True,
+        text=True,
+        errors="replace",
+        cwd=root,
+        env=os.environ | {"PYTHONPATH": str(root), "PYTHONDONTWRITEBYTECODE": ""},
+    )
     if done.returncode:
         raise RuntimeError(f"A command ended with status {done.returncode}:\n{done.stderr}")
     return done.stdout
@@ -60,6 +83,6 @@ def command(arguments: str, out: Path) -> list[str]:
     return [sys.executable, "-m", "inpresto", "run", *arguments.split(), "--out", str(out)]
 
 
-def run(arguments: str, out: Path) -> Cost:
+def run(arguments: str, out: Path, root: Path = ROOT) -> Cost:
     """The whole of ``inpresto run``, from the interpreter's start to its exit."""
-    return Cost(*json.loads(python("-c", _LAUNCHER, *command(arguments, out))))
+    return Cost(*json.loads(python("-c", _LAUNCHER, *command(arguments, out), root=root)))

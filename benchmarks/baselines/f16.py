@@ -15,12 +15,14 @@ SENSED = [3, 4, 2, 1, 6, 7, 8]  # phi, theta, beta, alpha, p, q, r
 SENSORS, INTEGRALS, ACTUATORS = slice(13, 20), slice(20, 23), slice(23, 28)
 STUCK, BIAS, HARDOVER, SLOW = 1, 2, 3, 4
 _MODES = {"stuck": STUCK, "bias": BIAS, "hardover": HARDOVER, "slow": SLOW}
-_COMPONENTS = [
+COMPONENTS = [
     *(f"{name}{n}" for name in ("phi", "theta", "beta", "alpha", "p", "q", "r") for n in "123"),
     *("left elevator", "right elevator", "left aileron", "right aileron", "rudder"),
 ]
-_AXES = np.array([0, 0, 1, 1, 2])
-_STOPS, _RATES = np.array([25, 25, 21.5, 21.5, 30]), np.array([60.0, 60, 80, 80, 120])
+AXES = np.array([0, 0, 1, 1, 2])
+STOPS, RATES = np.array([25, 25, 21.5, 21.5, 30]), np.array([60.0, 60, 80, 80, 120])
+#: Each state stays within this of zero.
+BOUNDS = np.hstack([np.full(20, np.inf), np.ones(3), STOPS])
 
 
 class Design(NamedTuple):
@@ -32,70 +34,76 @@ class Design(NamedTuple):
 
     @property
     def start(self) -> Any:
-        return np.hstack([self.states, self.states[SENSED], np.zeros(3), self.inputs[1:][_AXES]])
+        return np.hstack([self.states, self.states[SENSED], np.zeros(3), self.inputs[1:][AXES]])
 
 
 def modes_of(*labels: str) -> Any:
     """The mode of each of the 21 sensors and 5 actuators."""
-    modes = np.zeros(len(_COMPONENTS), dtype=int)
+    modes = np.zeros(len(COMPONENTS), dtype=int)
     for component, mode in (label.split(":") for label in labels):
-        modes[_COMPONENTS.index(component)] = _MODES[mode]
+        modes[COMPONENTS.index(component)] = _MODES[mode]
     return modes
 
 
-def _cell(xp: Any, x: Any, points: Any) -> tuple[Any, Any]:
-    """Where x lies among evenly spaced points: an index, and a share of the next space."""
-    place = (x - points[0]) / (points[1] - points[0])
-    index = xp.clip(xp.floor(place), 0, len(points) - 2)
-    return index.astype(int), place - index
+class Indexed:
+    """Tables that are read by index, and extrapolated. `xp` is NumPy or its like."""
+
+    def __init__(self, xp: Any) -> None:
+        self.xp = xp
+
+    def cell(self, x: Any, points: Any) -> tuple[Any, Any]:
+        """Where x lies among evenly spaced points: an index, and a share of the next space."""
+        place = (x - points[0]) / (points[1] - points[0])
+        index = self.xp.clip(self.xp.floor(place), 0, len(points) - 2)
+        return index.astype(int), place - index
+
+    def line(self, table: Any, at: tuple[Any, Any]) -> Any:
+        (i, share), table = at, self.xp.asarray(table, dtype=float)
+        return table[..., i] + share * (table[..., i + 1] - table[..., i])
+
+    def plane(self, table: Any, row: tuple[Any, Any], column: tuple[Any, Any]) -> Any:
+        (i, down), (j, across), table = row, column, self.xp.asarray(table, dtype=float)
+        low = table[i, j] + across * (table[i, j + 1] - table[i, j])
+        high = table[i + 1, j] + across * (table[i + 1, j + 1] - table[i + 1, j])
+        return low + down * (high - low)
 
 
-def _line(xp: Any, table: Any, at: tuple[Any, Any]) -> Any:
-    (i, share), table = at, xp.asarray(table, dtype=float)
-    return table[..., i] + share * (table[..., i + 1] - table[..., i])
-
-
-def _plane(xp: Any, table: Any, row: tuple[Any, Any], column: tuple[Any, Any]) -> Any:
-    (i, down), (j, across), table = row, column, xp.asarray(table, dtype=float)
-    low = table[i, j] + across * (table[i, j + 1] - table[i, j])
-    high = table[i + 1, j] + across * (table[i + 1, j + 1] - table[i + 1, j])
-    return low + down * (high - low)
-
-
-def _engine(xp: Any, power: Any, throttle: Any, mach: Any, h: Any) -> tuple[Any, Any]:
+def _engine(read: Indexed, power: Any, throttle: Any, mach: Any, h: Any) -> tuple[Any, Any]:
+    xp = read.xp
     asked = xp.where(throttle <= 0.77, 64.94 * throttle, 217.38 * throttle - 117.38)
     aim = xp.where(asked >= 50, xp.where(power >= 50, asked, 60), xp.where(power >= 50, 40, asked))
     gap = aim - power
     rise = xp.where(power >= 50, 5 * gap, gap * xp.clip(1.9 - 0.036 * gap, 0.1, 1))
-    at = _cell(xp, mach, tables.MACHS), _cell(xp, xp.maximum(h, 0), tables.ALTITUDES)
-    idle, mil, top = (_plane(xp, own, *at) for own in (tables.IDLE, tables.MIL, tables.MAX))
+    at = read.cell(mach, tables.MACHS), read.cell(xp.maximum(h, 0), tables.ALTITUDES)
+    idle, mil, top = (read.plane(own, *at) for own in (tables.IDLE, tables.MIL, tables.MAX))
     low, high = idle + (mil - idle) * power / 50, mil + (top - mil) * (power - 50) / 50
     return rise, xp.where(power < 50, low, high)
 
 
-def airframe(xp: Any, x: Any, throttle: Any, de: Any, da: Any, dr: Any) -> list[Any]:
+def airframe(read: Indexed, x: Any, throttle: Any, de: Any, da: Any, dr: Any) -> list[Any]:
     """The derivatives of its 13 states."""
+    xp = read.xp
     vt, alpha, beta, phi, theta, psi, p, q, r, _, _, h, power = (x[n] for n in range(13))
     f = 1 - 0.703e-5 * h
     mach = vt / xp.sqrt(1.4 * 1716.3 * xp.where(h >= 35_000, 390, 519 * f))
     qs = 300 * 0.5 * 2.377e-3 * f**4.14 * vt**2
-    rise, thrust = _engine(xp, power, throttle, mach, h)
+    rise, thrust = _engine(read, power, throttle, mach, h)
 
-    b, at = xp.degrees(beta), _cell(xp, xp.degrees(alpha), tables.ALPHAS)
-    elevator, slip = _cell(xp, de, tables.ELEVATORS), _cell(xp, b, tables.BETAS)
-    size, d = _cell(xp, abs(b), tables.BETA_SIZES), _line(xp, tables.DAMP, at)
+    b, at = xp.degrees(beta), read.cell(xp.degrees(alpha), tables.ALPHAS)
+    elevator, slip = read.cell(de, tables.ELEVATORS), read.cell(b, tables.BETAS)
+    size, d = read.cell(abs(b), tables.BETA_SIZES), read.line(tables.DAMP, at)
     hp, hq, hr = 15 * p / vt, 5.66 * q / vt, 15 * r / vt
 
     def lateral(own: Any, by_aileron: Any, by_rudder: Any) -> Any:
-        surfaces = _plane(xp, by_aileron, slip, at) * da / 20
-        surfaces += _plane(xp, by_rudder, slip, at) * dr / 30
-        return xp.sign(b) * _plane(xp, own, size, at) + surfaces
+        surfaces = read.plane(by_aileron, slip, at) * da / 20
+        surfaces += read.plane(by_rudder, slip, at) * dr / 30
+        return xp.sign(b) * read.plane(own, size, at) + surfaces
 
-    cx = _plane(xp, tables.CX, elevator, at) + d[0] * hq
+    cx = read.plane(tables.CX, elevator, at) + d[0] * hq
     cy = -0.02 * b + 0.021 * da / 20 + 0.086 * dr / 30 + d[1] * hr + d[2] * hp
-    cz = _line(xp, tables.CZ, at) * (1 - (b / 57.3) ** 2) - 0.19 * de / 25 + d[3] * hq
+    cz = read.line(tables.CZ, at) * (1 - (b / 57.3) ** 2) - 0.19 * de / 25 + d[3] * hq
     roll = 30 * qs * (lateral(tables.CL, tables.DLDA, tables.DLDR) + d[4] * hr + d[5] * hp)
-    pitch = 11.32 * qs * (_plane(xp, tables.CM, elevator, at) + d[6] * hq)
+    pitch = 11.32 * qs * (read.plane(tables.CM, elevator, at) + d[6] * hq)
     yaw = 30 * qs * (lateral(tables.CN, tables.DNDA, tables.DNDR) + d[7] * hr + d[8] * hp)
 
     (sa, ca), (sb, cb), (sf, cf), (st, ct), (sp, cp) = (
@@ -142,16 +150,12 @@ def slopes(xp: Any, x: Any, phi_c: Any, modes: Any, held: Any, design: Design) -
     errors = _voted(xp, given[0:21:3], given[1:21:3], given[2:21:3]) - design.states[SENSED]
     errors = errors - phi_c * np.eye(7)[0]
     demand = design.inputs[1:] - design.gains @ xp.concatenate([errors, x[INTEGRALS]])
-    aims = xp.where(modes[21:] == HARDOVER, _STOPS, demand[_AXES])
-    most = xp.where(modes[21:] == SLOW, _RATES / 10, _RATES)
+    aims = xp.where(modes[21:] == HARDOVER, STOPS, demand[AXES])
+    most = xp.where(modes[21:] == SLOW, RATES / 10, RATES)
     moving = xp.clip(20.2 * (aims - x[ACTUATORS]), -most, most)
     surfaces = (given[21] + given[22]) / 2, (given[23] + given[24]) / 2, given[25]
-    body = xp.stack(airframe(xp, x, design.inputs[0], *surfaces))
+    body = xp.stack(airframe(Indexed(xp), x, design.inputs[0], *surfaces))
     return xp.concatenate([body, (x[np.array(SENSED)] - x[SENSORS]) / 0.01, errors[:3], moving])
-
-
-#: Each state stays within this of zero.
-BOUNDS = np.hstack([np.full(20, np.inf), np.ones(3), _STOPS])
 
 
 def design_of(trim: Any, gains: Any) -> Design:

@@ -41,7 +41,8 @@ def test_the_derivative():
     )
     run = open_loop(start).simulate(2e-5, 1e-5, signals=[power])[[*COLUMNS, power]]
     assert list([-1.5, 2, -0.5] @ run.to_numpy() / 1e-5) == pytest.approx(SLOPES, rel=1e-6)
-    assert textbook.airframe(np, np.array(X, dtype=float), *U) == pytest.approx(SLOPES, rel=1e-6)
+    theirs = textbook.airframe(textbook.Indexed(np), np.array(X, dtype=float), *U)
+    assert theirs == pytest.approx(SLOPES, rel=1e-6)
 
 
 def test_it_follows_solve_ivp_through_an_aileron_hardover(bundled):
