@@ -21,11 +21,15 @@ if TYPE_CHECKING:
     from inpresto.api.study import Study
     from inpresto.core.configuration import Configuration
     from inpresto.core.errors import InputError
+    from inpresto.safety.conditions import FailureCondition
+    from inpresto.safety.policy import Maintenance
 
 __all__ = [
     "Comparison",
     "Configuration",
+    "FailureCondition",
     "InputError",
+    "Maintenance",
     "Mission",
     "Model",
     "Result",
@@ -45,7 +49,9 @@ _PACKAGES = ("blocks", "failures", "markov", "metrics", "performability", "simul
 _HOMES = {
     "Comparison": "api.comparison",
     "Configuration": "core.configuration",
+    "FailureCondition": "safety.conditions",
     "InputError": "core.errors",
+    "Maintenance": "safety.policy",
     "Mission": "api.mission",
     "Model": "api.model",
     "Result": "api.result",

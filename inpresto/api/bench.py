@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from inpresto.api.trials import Plan
 from inpresto.compiler.netlist import flatten
 from inpresto.compiler.substeps import traced
 from inpresto.compiler.trace import Trace
 from inpresto.core.errors import whole
 from inpresto.core.rates import Rate
-from inpresto.engine.simulator import Simulator
+from inpresto.engine.simulator import Alive, Simulator
 from inpresto.engine.timing import Timing, Trial
 from inpresto.engine.verdicts import Rows
 from inpresto.files.fingerprint import fingerprint
 from inpresto.integration.scheme import Method
 from inpresto.markov.hazards import Hazard, hazards
-from inpresto.metrics.metric import Envelope, Metric, Peak
+from inpresto.metrics.metric import Envelope, Metric, Peak, unlimited
 from inpresto.model.block import Block
 from inpresto.model.diagram import Diagram
 from inpresto.results.record import Array, MetricInfo, thinned
@@ -32,7 +33,7 @@ _THUMBNAIL_SAMPLES = 600
 _LONGEST_THUMBNAIL = 2_000_000
 
 
-def _info(metric: Metric) -> MetricInfo:
+def _info(metric: Metric, condition: str) -> MetricInfo:
     banded = isinstance(metric, Envelope) and not metric.at_least
     return MetricInfo(
         metric.name,
@@ -40,6 +41,7 @@ def _info(metric: Metric) -> MetricInfo:
         str(metric.unit),
         bool(metric.at_least),
         ("zero" if isinstance(metric, Peak) else "reference") if banded else "",
+        condition,
     )
 
 
@@ -65,40 +67,63 @@ def _prepared(
 
 
 class Bench:
+    """`conditions` gives the metrics of each failure condition, and `alarms` names signals."""
+
     def __init__(
-        self, model: Diagram, metrics: Sequence[Metric], timing: Timing, method: Method
+        self,
+        model: Diagram,
+        metrics: Sequence[Metric],
+        plan: Plan,
+        method: Method,
+        conditions: Mapping[str, Sequence[Metric]],
+        alarms: Sequence[str],
     ) -> None:
-        self.name, self.sketch, self.timing = model.name, model._sketch(), timing
-        self._model, self._metrics, self.method = model, metrics, method
-        self.traced, models, self._cautions = _prepared(model, metrics, timing.step, method)
+        self.name, self.sketch, self.method = model.name, model._sketch(), method
+        owned = [("", m) for m in metrics] + [(c, m) for c, own in conditions.items() for m in own]
+        self.metrics = tuple(_info(metric, condition) for condition, metric in owned)
+        self.limits = {metric.name: metric.limit for _, metric in owned}
+        # To the simulator, a metric with a limit of its own is a requirement.
+        self._metrics = [unlimited(metric) if condition else metric for condition, metric in owned]
+        self._conditions = [
+            [k for k, (c, _) in enumerate(owned) if c == name] for name in conditions
+        ]
+        self._model, self._alarms = model, alarms
+        self.traced, models, self._cautions = _prepared(model, self._metrics, plan.step, method)
         self.netlist = self.traced.netlist
+        self.timing = plan.timing(self.netlist.drawn)
         self.events, rates = self.netlist.events()
-        self.rates = dict(zip((event.key for event in self.events), rates, strict=True))
-        self.simulator = Simulator(self.traced, self.events, metrics, timing, models)
-        self.metrics = tuple(map(_info, metrics))
-        self.limits = {metric.name: metric.limit for metric in metrics}
+        self.rates = dict(zip((event.key for event in self.events.rated), rates, strict=True))
+        self.simulator = self._simulator(self.traced, self.timing, models)
+
+    def _simulator(self, trace: Trace, timing: Timing, models: dict[Diagram, Trace]) -> Simulator:
+        return Simulator(
+            trace, self.events, self._metrics, timing, models, self._conditions, self._alarms
+        )
 
     def finer(self, parts: int) -> Simulator:
         """A simulator by the default method, with each step cut into `parts`."""
-        step, window, trials = self.timing
-        trials = tuple(trial._replace(inject=trial.inject * parts) for trial in trials)
+        step, window, trials, averaged = self.timing
+        trials = tuple(t._replace(instants=tuple(parts * k for k in t.instants)) for t in trials)
         trace, models, _ = _prepared(self._model, self._metrics, step / parts, "rk4", step)
-        timing = Timing(step / parts, window * parts, trials)
-        simulator = Simulator(trace, self.events, self._metrics, timing, models)
+        timing = Timing(step / parts, window * parts, trials, averaged)
+        simulator = self._simulator(trace, timing, models)
         simulator.deadline = self.simulator.deadline
         return simulator
 
     def hazards(
         self, hours: float, changes: Mapping[str, Rate] | None = None
     ) -> tuple[Hazard, ...]:
-        return hazards(self.rates, hours, changes)
+        found = hazards(self.rates, hours, changes)
+        self.events.rates_in_force(np.zeros((0, 0), dtype=int), found)  # It may refuse them.
+        return found
 
     def fingerprint(self, *settings: object) -> str:
         """Changes with anything that a verdict depends on, and with `settings`."""
         simulator = self.simulator
         programs = repr(simulator.system.programs)
-        events = repr(list(self.events))
-        return fingerprint(programs, events, self.timing, simulator.metrics, self.limits, settings)
+        events = repr(self.events.rated)
+        judged = simulator.metrics, self.limits, repr(simulator.tally)
+        return fingerprint(programs, events, repr(self.timing), judged, settings)
 
     @contextmanager
     def judge(self, workers: int | None, client: Any, progress: Progress | None) -> Iterator[Judge]:
@@ -116,7 +141,7 @@ class Bench:
 
     def cautions(self, tree: Tree) -> list[str]:
         """What in the diagram itself may make the verdicts of `tree` wrong."""
-        first = min(trial.inject for trial in self.timing.trials) * self.timing.step
+        first = self.timing.earliest * self.timing.step
         return self._cautions + [
             f"The manoeuvre {name!r} happens once, so only one failure of a sequence meets it, and "
             "the others may pass too easily. Use Square, or Pulse with the window as its period."
@@ -124,9 +149,15 @@ class Bench:
             if until >= first and tree.depth.max() > 1
         ]
 
+    def attempts(self, sequence: Sequence[int], alive: Alive = None) -> Rows:
+        """[1, trial]."""
+        simulator, sequences = self.simulator, np.array([sequence], dtype=int)
+        limits = limits_of(self.limits, self.events, sequences)
+        portions = simulator.portions(sequences, alive)
+        return np.hstack([simulator.attempts(sequences, limits, *own) for own in portions])
+
     def verdict(self, sequence: Sequence[int]) -> Rows:
-        sequences = np.array([sequence], dtype=int)
-        return self.simulator.judge(sequences, limits_of(self.limits, self.events, sequences))
+        return self.simulator.tally.rows(self.attempts(sequence))
 
     def curves(self, sequence: Sequence[int], trial: Trial) -> Array:
         """[metric, signal or reference, tick]. Of a vector, the element that strays furthest."""

@@ -1,20 +1,24 @@
 """A phased mission whose phases are studies of one system."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from inpresto.api.bench import Bench
 from inpresto.api.study import Study
 from inpresto.core.errors import InputError, checked_name, warn
+from inpresto.engine import verdicts
+from inpresto.markov.hazards import Hazard
 from inpresto.performability import Performability
 from inpresto.results.record import Array
-from inpresto.results.rewards import levels_for, performance_of
+from inpresto.results.rewards import level_numbers, levels_for
+from inpresto.results.sampling import sampling_error
 from inpresto.search.explore import Goal, Level, explore
 from inpresto.search.judge import Progress
+from inpresto.search.states import undivided
 from inpresto.search.tree import Tree
 
 #: The performance level at the end of each phase so far.
@@ -22,6 +26,16 @@ History = tuple[str, ...]
 
 _FAILED = "failed"
 _MOST_HISTORIES = 100_000
+
+
+class _Phase(NamedTuple):
+    """`start` and `end` are in hours of mission time."""
+
+    tree: Tree
+    rates: Sequence[Hazard]
+    start: float
+    end: float
+    levels: dict[str, float]
 
 
 def _first_failure(outcomes: Mapping[str, str]) -> str:
@@ -34,7 +48,8 @@ class Mission:
 
     A phase lasts its study's `mission_hours`. Failures carry over: on entering a phase, every
     sequence so far is simulated again under that phase's study, and may fail there. A system that
-    has failed stays failed.
+    has failed stays failed. Phases that average over trials need the same number of them, and
+    share their drawn sizes if they have the same seed.
 
     Parameters
     ----------
@@ -59,6 +74,11 @@ class Mission:
         studies = list(phases.values()) if isinstance(phases, Mapping) else []
         if not studies or not all(isinstance(study, Study) for study in studies):
             raise InputError("A mission needs phases. Give {name: Study} with at least one.")
+        if any(study.maintenance for study in studies):
+            raise InputError(
+                "A mission is flown with no repair, so its phases cannot have `maintenance`. "
+                "Give each as dataclasses.replace(study, maintenance=None)."
+            )
         self.name = checked_name(name, "the mission")
         self._phases = {checked_name(phase, "a phase"): study for phase, study in phases.items()}
         self._accomplishment, self._worth = accomplishment, worth
@@ -77,15 +97,22 @@ class Mission:
         """
         goal, accomplished = Goal.checked(level), self._accomplished()
         ended, truncated = self._follow(goal, workers, client, progress)
-        lower = dict.fromkeys(accomplished.values(), 0.0)
+        trials = len(next(iter(ended.values())))
+        each = {name: np.zeros(trials) for name in accomplished.values()}
         for history, probability in ended.items():
-            lower[accomplished[history]] += probability
+            each[accomplished[history]] += probability
+        lower = {name: float(own.mean()) for name, own in each.items()}
         upper = dict(lower)
         for start, probability in truncated.items():
             for name in {accomplished[history] for history in self._completions(start)}:
-                upper[name] += probability
+                upper[name] += float(probability.mean())
         lower, upper = ({name: min(p, 1.0) for name, p in own.items()} for own in (lower, upper))
-        return Performability({self.name: lower}, {self.name: upper}, self._worth, self.name)
+        found = Performability({self.name: lower}, {self.name: upper}, self._worth, self.name)
+        if trials > 1:
+            found._standard_errors = {
+                name: sampling_error(own, 1.0).standard_error for name, own in each.items()
+            }
+        return found
 
     def __repr__(self) -> str:
         phases = ", ".join(f"{name} ({s.mission_hours:g} h)" for name, s in self._phases.items())
@@ -119,13 +146,43 @@ class Mission:
 
     def _follow(
         self, goal: Goal, workers: int | None, client: Any, progress: Progress | None
-    ) -> tuple[dict[History, float], dict[History, float]]:
-        """The probability of each whole history, and of truncation after each partial one."""
+    ) -> tuple[dict[History, Array], dict[History, Array]]:
+        """In each trial, the probability of each whole history and of truncation after a part."""
         benches = {phase: study._bench() for phase, study in self._phases.items()}
         _check_same_failures(benches)
-        alive: dict[History, Array] = {(): np.ones(1)}
-        ended: dict[History, float] = defaultdict(float)
-        truncated: dict[History, float] = {}
+        trials = _common_trials(benches)
+        ended: dict[History, Array] = defaultdict(lambda: np.zeros(trials))
+        truncated: dict[History, Array] = defaultdict(lambda: np.zeros(trials))
+        phases = self._explored(benches, goal, workers, client, progress)
+        for trial in range(trials):
+            alive: dict[History, Array] = {(): np.ones(1)}
+            for tree, rates, start, end, limits in phases:
+                severities = verdicts.severities(tree.rows)
+                levels = level_numbers(severities[:, trial % severities.shape[1]], limits)
+                failed = levels == len(limits)
+                chain = tree.chain(rates, undivided(tree.parent, failed), failed)
+                entering, alive = alive, {}
+                for history, probability in entering.items():
+                    initial = np.pad(probability, (0, len(tree) - len(probability)))
+                    final, _, truncated[history][trial] = chain.solve(end, start, initial)
+                    lost = history + (_FAILED,) * (len(phases) - len(history))
+                    ended[lost][trial] += final[failed].sum()
+                    for number, name in enumerate(limits):
+                        if (part := np.where(levels == number, final, 0.0)).any():
+                            alive[*history, name] = part
+            for history, part in alive.items():
+                ended[history][trial] = part.sum()
+        return ended, truncated
+
+    def _explored(
+        self,
+        benches: Mapping[str, Bench],
+        goal: Goal,
+        workers: int | None,
+        client: Any,
+        progress: Progress | None,
+    ) -> list[_Phase]:
+        phases: list[_Phase] = []
         tree: Tree | None = None
         end = 0.0
         for phase, study in self._phases.items():
@@ -138,17 +195,18 @@ class Mission:
                 raise InputError(f"In phase {phase!r}: {error}") from error
             warn(benches[phase].cautions(tree))
             limits = levels_for(study.performance_levels, tree.rows["severity"][0])
-            chain, levels = tree.chain(rates), performance_of(tree.rows, limits)
-            entering, alive = alive, {}
-            for history, probability in entering.items():
-                initial = np.pad(probability, (0, len(tree) - len(probability)))
-                final, _, truncated[history] = chain.solve(end, start, initial)
-                lost = history + (_FAILED,) * (len(self._phases) - len(history))
-                ended[lost] += float(final[tree.failed].sum())
-                for name in limits:
-                    if (part := np.where(levels == name, final, 0.0)).any():
-                        alive[*history, name] = part
-        return ended | {history: float(part.sum()) for history, part in alive.items()}, truncated
+            phases.append(_Phase(tree, rates, start, end, limits))
+        return phases
+
+
+def _common_trials(benches: Mapping[str, Bench]) -> int:
+    counts = {phase: b.timing.averaged for phase, b in benches.items() if b.timing.averaged}
+    if len(set(counts.values())) > 1:
+        said = ", ".join(f"{count} in {phase!r}" for phase, count in counts.items())
+        raise InputError(
+            f"The phases have different numbers of trials ({said}). Give all the same."
+        )
+    return max(counts.values(), default=1)
 
 
 def _check_same_failures(benches: Mapping[str, Bench]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,27 +15,56 @@ from inpresto.files import atomic
 from inpresto.markov.export import FORMATS
 from inpresto.markov.hazards import hazards
 from inpresto.results import storage, summary
-from inpresto.results.findings import Findings
+from inpresto.safety import case, cut_sets, open_psa
+from inpresto.safety.assessment import Assessment
+from inpresto.safety.policy import Maintenance, as_stored, check_policy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+OPEN_PSA = "open-psa"
 
-class Result(Findings):
-    """What `Study.run` and `load` return. Its tables are pandas DataFrames."""
 
-    def solve(self, mission_hours: float | None = None, rates: Rates = None) -> Result:
-        """The same verdicts with another mission time or other rates, without simulating.
+class Result(Assessment):
+    """What `Study.run` and `load` return. Its tables are pandas DataFrames.
+
+    Examples
+    --------
+    >>> from studies.dca import study
+    >>> result = study.run(level=2, check=False)
+    >>> len(result.single_points_of_failure)
+    11
+    >>> print(f"{result.unreliability.lower:.2e}", f"{result.solve(5).unreliability.lower:.2e}")
+    5.12e-04 5.15e-06
+    """
+
+    def solve(
+        self,
+        mission_hours: float | None = None,
+        rates: Rates = None,
+        *,
+        maintenance: Maintenance | None = None,
+    ) -> Result:
+        """The same verdicts with another mission time, rates or maintenance, without simulating.
 
         `rates` is as for `Study.run`. A branch that was never simulated counts as truncated, so
         the bounds stay valid.
         """
         record = self._record
         hours = self.mission_hours if mission_hours is None else mission_hours
-        hours = positive(hours, "The mission time")
-        old = record.named_rates
-        new = hazards(old, hours, given_rates(rates, record.tree.events, old))
-        return Result(dataclasses.replace(record, mission_hours=hours, rates=new))
+        hours, old = positive(hours, "The mission time"), record.named_rates
+        changes, spreads = given_rates(rates, record.tree.events, old)
+        stored = as_stored(policy := self._maintenance if maintenance is None else maintenance)
+        check_policy(record.tree.events, record.alarms, policy, hours)
+        return Result(
+            dataclasses.replace(
+                record,
+                mission_hours=hours,
+                rates=hazards(old, hours, changes),
+                maintenance=stored,
+                spreads=record.spreads | spreads,
+            )
+        )
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write run.npz, summary.json, configurations.csv, results.xlsx and report.html.
@@ -46,7 +76,7 @@ class Result(Findings):
         shared.shared(self)  # first, while little else is in memory
         table = self._configurations.copy(deep=False)
         table.insert(table.columns.get_loc("performance"), "id", table.index)
-        text = json.dumps(summary.summary(self), indent=2) + "\n"
+        text = json.dumps(summary.summary(self) | case.summary(self), indent=2) + "\n"
         writers: dict[str, atomic.Writer] = {
             storage.FILE: lambda path: storage.write(self._record, path),
             "summary.json": lambda path: path.write_text(text, encoding="utf-8"),
@@ -57,18 +87,31 @@ class Result(Findings):
         atomic.publish(Path(folder), writers)
 
     def export(self, file: str | PathLike[str], to: str) -> None:
-        """Write the chain for a model checker: `to` is "drn" (Storm) or "prism".
+        """Write the run for another tool: `to` is "drn" (Storm), "prism" or "open-psa".
 
-        State numbers are the configurations' ids, with labels ``failed`` and ``truncated``.
+        The first two are the chain, with no repair. Its state numbers are the configurations' ids,
+        with labels ``failed`` and ``truncated``. The last is a fault tree of the minimal cut sets.
         """
-        lines = FORMATS[lookup(to, FORMATS, "export format")]
+        if (to := lookup(to, [*FORMATS, OPEN_PSA], "export format")) == OPEN_PSA:
+            tops = [
+                self._system,
+                *(c for c in self._conditions.values() if c._top is not self._system._top),
+            ]
+            sets = [(top.name, top._cut_sets) for top in tops]
+            content = open_psa.document(self._record, sets, self._masked)
+            atomic.write_file(Path(file), lambda path: path.write_bytes(content))
+            return
         if not self._chain.constant:
             raise InputError(
                 "This run has rates that vary with time, which Storm and PRISM cannot express. "
                 "Solve it with constant rates first (solve --rates), and export that."
             )
-        text = "\n".join(lines(self._chain.matrix, self._record.tree.failed)) + "\n"
+        text = "\n".join(FORMATS[to](self._chain.matrix, self._top.counted)) + "\n"
         atomic.write_file(Path(file), lambda path: path.write_bytes(text.encode()))
+
+    @cached_property
+    def _masked(self) -> int:
+        return cut_sets.masked(self._system._top, self._system._cut_sets)
 
     def plot(self) -> Figure:
         """The unreliability against time, beside what drives it."""

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _OTHER_TIMES, _OTHER_SEEDS = 5, 2
+_RANKS = {"ok": 0, "partly failed": 1, "failed": 2}
 
 
 class Robustness(NamedTuple):
@@ -32,7 +33,9 @@ class Robustness(NamedTuple):
 
 
 def _variations(study: Study, inject_at: Sequence[float] | None) -> Iterator[tuple[str, Any]]:
-    own_times, own_seeds = study._injections, study._seeds
+    own_times, own_seeds = study._plan().times, study._plan().seeds
+    if inject_at is None and not own_times:
+        inject_at = []  # They are drawn, and other seeds draw others.
     if inject_at is None:
         first = min(own_times)
         later = [k * GOLDEN % 1 * (study.window - first) / 2 for k in range(1, _OTHER_TIMES + 1)]
@@ -42,6 +45,8 @@ def _variations(study: Study, inject_at: Sequence[float] | None) -> Iterator[tup
     seeds = [*own_seeds, *islice((s for s in count() if s not in own_seeds), _OTHER_SEEDS)]
     yield from ((f"inject at {t} s", {"inject_at": t}) for t in times if [t] != own_times)
     yield from ((f"seed {seed}", {"seed": seed}) for seed in seeds if [seed] != own_seeds)
+    if study.maintenance:
+        yield "present at power-up", {"inject_at": 0.0}
     yield f"step {study.step / 2:g} s", {"step": study.step / 2}
     if study.method == "hold":
         yield "method rk4", {"method": "rk4"}
@@ -58,7 +63,8 @@ def check(
 ) -> Robustness:
     """Run a study again with other injection times and seeds, half the step and twice the window.
 
-    By default five later injection times are spread over half of the judged interval.
+    By default five later injection times are spread over half of the judged interval. With
+    maintenance, it also injects at time zero, since a carried failure is present at power-up.
     """
     import pandas as pd
 
@@ -87,8 +93,9 @@ def check(
         changed = both[both["status"] != both["status_varied"]]
         changes.append(changed.assign(variation=name))
         rows[name] = result.unreliability._asdict()
-        for status, word in (("ok", "now_failing"), ("failed", "now_surviving")):
-            carried = changed.loc[changed["status"] == status, "probability"]
+        worse = changed["status_varied"].map(_RANKS) > changed["status"].map(_RANKS)
+        for chosen, word in ((worse, "now_failing"), (~worse, "now_surviving")):
+            carried = changed.loc[chosen, "probability"]
             rows[name] |= {word: len(carried), f"{word}_probability": carried.sum()}
         rows[name]["not_run"] = ""
     variations = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="variation"))

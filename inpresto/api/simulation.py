@@ -12,7 +12,7 @@ import numpy as np
 
 from inpresto.api import recording
 from inpresto.api.bench import Bench
-from inpresto.core.errors import lookup
+from inpresto.core.errors import InputError, lookup, whole
 from inpresto.engine import verdicts
 from inpresto.files import atomic
 from inpresto.results.record import Response
@@ -40,26 +40,52 @@ class Simulation:
     failed_before : str
         The shortest start of the sequence that already fails, if any. The search stops there.
     inject_at : float
-    seed : int
+        Of the last failure, in seconds into its window.
+    seed, trial : int
+    sizes : dict
+        Those of the sequence's failures that were drawn.
     failing_share : float
         The share of the study's trials that fail.
+
+    Examples
+    --------
+    >>> from studies.dca import study
+    >>> run = study.simulate("LA:trailing")
+    >>> run.status, run.missed
+    ('failed', 'phi deviation')
     """
 
-    def __init__(self, bench: Bench, sequence: str, signals: Sequence[str]) -> None:
+    def __init__(
+        self, bench: Bench, sequence: str, signals: Sequence[str], trial: int | None = None
+    ) -> None:
         self._bench, self._events = bench, bench.events.read(sequence)
         self._picked = recording.wires_named(signals, bench.netlist)
-        starts = [self._events[: n + 1] for n in range(len(self._events))] or [()]
-        rows = np.concatenate([bench.verdict(start) for start in starts])
-        early = np.flatnonzero(verdicts.failed(rows[:-1]))
-        self._row = row = rows[-1]
-        self._trial = bench.timing.trials[row["trial"]]
-        self.sequence = bench.events.write(self._events)
-        self.failed_before = bench.events.write(starts[early[0]]) if len(early) else ""
-        self.status = "failed" if verdicts.failed(rows)[-1] else "ok"
+        timing, tally = bench.timing, bench.simulator.tally
+        if trial is not None and whole(trial, "The trial", least=0) >= len(timing.trials):
+            raise InputError(f"There is no trial {trial}. Give 0 to {len(timing.trials) - 1}.")
+        self.sequence, self.failed_before = bench.events.write(self._events), ""
+        alive = np.ones((1, timing.averaged or 1), dtype=bool)
+        if trial is not None and timing.averaged:
+            alive[0] = np.arange(timing.averaged) == trial * timing.averaged // len(timing.trials)
+        for start in (self._events[:count] for count in range(1, len(self._events))):
+            if not (lives := verdicts.survived(tally.rows(bench.attempts(start, alive)))).any():
+                self.failed_before = bench.events.write(start)
+                break
+            alive = lives
+        attempts = bench.attempts(self._events, alive)
+        #: As a run would record it.
+        self._tallied = tally.rows(attempts)[0]
+        self.trial = int(self._tallied["trial"] if trial is None else trial)
+        self._trial, rows = timing.trials[self.trial], attempts[:, self.trial]
+        self._row = row = rows[0]
+        self.status = "failed" if verdicts.failed(rows)[0] else "ok"
         self.severity, self.missed_after = float(row["severity"]), float(row["missed_after"])
-        self.missed = verdicts.reasons(rows, [metric.name for metric in bench.metrics])[-1]
-        self.inject_at, self.seed = self._trial.inject * bench.timing.step, self._trial.seed
-        self.failing_share = float(row["failing_share"])
+        self.missed = verdicts.reasons(rows, [metric.name for metric in bench.metrics])[0]
+        self.inject_at = self._trial.instant(max(len(self._events) - 1, 0)) * timing.step
+        self.seed, self.failing_share = self._trial.seed, float(self._tallied["failing_share"])
+        present = map(":".join, bench.events.named_modes(self._events).items())
+        sizes = dict(zip(bench.netlist.drawn, self._trial.sizes, strict=True))
+        self.sizes = {label: sizes[label] for label in present if label in sizes}
 
     @property
     def metrics(self) -> pd.DataFrame:
@@ -83,7 +109,7 @@ class Simulation:
         names = recording.top_signals(bench.sketch, bench.netlist)
         names += recording.wires_named((m.signal for m in bench.metrics), bench.netlist)
         modes, ticks = (
-            bench.simulator.modes(self._events, trial),
+            bench.simulator.registers(self._events, trial),
             bench.timing.end(len(self._events)),
         )
         return recording.recorded(

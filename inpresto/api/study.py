@@ -18,6 +18,8 @@ from inpresto.api.model import Model, Subsystem
 from inpresto.api.rates import Rates, given_rates
 from inpresto.api.result import Result
 from inpresto.api.simulation import Simulation
+from inpresto.api.trials import Plan, recorded
+from inpresto.core.distributions import Distribution, is_distribution
 from inpresto.core.errors import (
     InputError,
     checked_name,
@@ -30,17 +32,16 @@ from inpresto.core.errors import (
 from inpresto.core.frozen import normalise
 from inpresto.core.version import __version__
 from inpresto.doubts import Rig, blamed, doubts
-from inpresto.engine.timing import Timing, Trial
 from inpresto.integration.scheme import Method, checked_method
 from inpresto.metrics.metric import Metric
-from inpresto.model.clock import steps
 from inpresto.results.record import Record, Settings, Source
 from inpresto.results.rewards import RESERVED, Reward, checked_levels, levels_for, rewarded
+from inpresto.safety.alarms import checked_alarms, false_alarms
+from inpresto.safety.conditions import FailureCondition, checked_conditions
+from inpresto.safety.policy import Maintenance, as_stored, check_policy
 from inpresto.search.checkpoint import Checkpoint
 from inpresto.search.explore import FailsUnfailed, Goal, Level, explore
 from inpresto.search.judge import Progress
-
-_LONGEST_WINDOW = 10**9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,14 +59,18 @@ class Study:
     mission_hours : float
     window, step : float
         In seconds.
-    inject_at : float or sequence of float
-        Seconds into each window.
+    inject_at : float, sequence of float, or distribution
+        Seconds into each window. From a distribution of scipy.stats, each failure of each trial
+        draws an instant of its own.
+    trials : int, optional
+        Average over this many trials, each with its own instants, drawn sizes and noise. The
+        default is 64 if any instant or size is drawn, and otherwise no averaging.
     method : "rk4" or "hold"
         By default the whole diagram is integrated together, at fourth order. "hold" steps each
         block by itself with its inputs held, which is of first order and gives the numbers of
         inpresto 0.1.
     seed : int or sequence of int
-        Each injection time is tried with each seed, and the worst trial decides.
+        Each of a list of times is tried with each seed, and the worst decides.
     metrics : sequence of metrics.Metric
         Further metrics to report, with no limit.
     rewards : mapping
@@ -73,6 +78,23 @@ class Study:
     performance_levels : mapping, optional
         The greatest severity of each level. The last is 1, above which lies "failed". By default
         "nominal" may use a tenth of the failure-free system's margin, and the rest is "degraded".
+    conditions : sequence of FailureCondition
+        Further outcomes, each with its own probability and target.
+    alarms : mapping, optional
+        ``{signal: parts}``. When the signal is not zero, those components or modes are replaced
+        after the flight.
+    maintenance : Maintenance, optional
+        With it, `mission_hours` is the system's life, and `Result.per_hour` allows for repair.
+
+    Examples
+    --------
+    >>> from inpresto import blocks, failures, metrics
+    >>> model = Model("supply")
+    >>> model.add("volts", blocks.Constant(28.0), modes=[failures.Omission(rate=1e-5)])
+    >>> requirements = [metrics.Minimum("volts", 24.0)]
+    >>> study = Study(model, requirements, mission_hours=100, window=1, inject_at=0.5, step=0.1)
+    >>> study.run().single_points_of_failure
+    ['volts:omission']
     """
 
     model: Model
@@ -80,13 +102,17 @@ class Study:
     _: KW_ONLY
     mission_hours: float
     window: float
-    inject_at: float | Sequence[float]
+    inject_at: float | Sequence[float] | Distribution
     step: float
     method: Method = "rk4"
     seed: int | Sequence[int] = 0
     metrics: Sequence[Metric] = ()
     rewards: Mapping[str, Reward] = field(default_factory=dict)
     performance_levels: Mapping[str, float] | None = None
+    trials: int | None = None
+    conditions: Sequence[FailureCondition] = ()
+    alarms: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    maintenance: Maintenance | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model) or isinstance(self.model, Subsystem):
@@ -98,12 +124,15 @@ class Study:
             mission_hours=positive(self.mission_hours, "mission_hours"),
             window=positive(self.window, "The window"),
             step=positive(self.step, "The step"),
+            conditions=checked_conditions(self.conditions),
+            alarms=checked_alarms(self.alarms),
         )
         if self.performance_levels is not None:
             normalise(self, performance_levels=checked_levels(self.performance_levels))
         checked_method(self.method)
+        as_stored(self.maintenance)
         self._check_measures()
-        self._timing()
+        self._plan()
 
     def run(
         self,
@@ -151,9 +180,12 @@ class Study:
         if resume and checkpoint is None:
             raise InputError("There is nothing to resume from. Give the `checkpoint` file.")
         bench, hours = self._bench(), self.mission_hours
-        hazards = bench.hazards(hours, given_rates(rates, bench.events, bench.rates))
+        changes, spreads = given_rates(rates, bench.events, bench.rates)
+        hazards = bench.hazards(hours, changes)
+        self._check_new_columns(bench)
+        evident = check_policy(bench.events, self.alarms, self.maintenance, hours)
         deadline = time.monotonic() + (goal.time_limit or math.inf)
-        rig = Rig(bench.simulator, bench.finer, bench.limits, self.method, workers)
+        rig = Rig(bench.simulator, bench.finer, bench.limits, self.method, workers, evident)
         try:
             with bench.judge(workers, client, progress) as judge:
                 if checkpoint is not None:
@@ -165,18 +197,22 @@ class Study:
         except FailsUnfailed as error:
             raise blamed(error, rig, deadline) from None
         tree = tree.sorted()
-        found = bench.cautions(tree) + (doubts(rig, tree, deadline, progress) if check else [])
+        found = bench.cautions(tree) + false_alarms(tree, list(self.alarms))
+        found += doubts(rig, tree, deadline, progress) if check else []
         warn(found)
+        plan, drawn = self._plan(), bench.netlist.drawn
         settings = Settings(
             self.window,
             self.step,
-            self._injections,
-            self._seeds,
+            plan.times,
+            plan.seeds,
             **dataclasses.asdict(goal),
             stopped_by=stopped_by,
             version=__version__,
             method=self.method,
             checked=bool(check),
+            trials=bench.timing.averaged or None,
+            drawn=plan.in_words(drawn),
         )
         return Result(
             Record(
@@ -193,15 +229,23 @@ class Study:
                 bench.sketch,
                 bench.thumbnails(tree),
                 found,
+                recorded(bench.timing, list(drawn), int(tree.depth.max())),
+                tuple(condition._info for condition in self.conditions),
+                {signal: list(parts) for signal, parts in self.alarms.items()},
+                as_stored(self.maintenance),
+                spreads,
             )
         )
 
-    def simulate(self, sequence: str = "nominal", *, signals: Sequence[str] = ()) -> Simulation:
+    def simulate(
+        self, sequence: str = "nominal", *, signals: Sequence[str] = (), trial: int | None = None
+    ) -> Simulation:
         """Simulate one configuration, such as ``"A:mode > B:mode"``, and keep its signals.
 
-        `signals` names further ones to keep and plot, such as ``"unit/inner"``.
+        `signals` names further ones to keep and plot, such as ``"unit/inner"``. Of several trials
+        it shows the worst, unless `trial` gives the number of another, from 0.
         """
-        return Simulation(self._bench(), sequence, listed(signals, str))
+        return Simulation(self._bench(), sequence, listed(signals, str), trial)
 
     def __repr__(self) -> str:
         return (
@@ -209,31 +253,23 @@ class Study:
             f"{self.mission_hours:g} h, windows of {self.window:g} s>"
         )
 
-    @property
-    def _injections(self) -> list[float]:
-        return [non_negative(when, "inject_at") for when in listed(self.inject_at, str)]
-
-    @property
-    def _seeds(self) -> list[int]:
-        return [checked_seed(seed) for seed in listed(self.seed, str)]
-
     def _bench(self) -> Bench:
         # Never kept, so that a model that has been edited cannot give stale results.
-        return Bench(self.model, [*self.requirements, *self.metrics], self._timing(), self.method)
+        metrics = [*self.requirements, *self.metrics]
+        conditions = {own.name: own._metrics for own in self.conditions if own.limits}
+        return Bench(self.model, metrics, self._plan(), self.method, conditions, list(self.alarms))
 
-    def _timing(self) -> Timing:
-        if self.window / self.step > _LONGEST_WINDOW:
-            raise InputError(f"The window is over {_LONGEST_WINDOW:,} steps. Choose a longer step.")
-        window = steps(self.window, self.step, "The window")
-        if not self._injections or not self._seeds:
-            raise InputError("Give at least one injection time, and at least one seed.")
-        if max(self._injections) > self.window - self.step / 2:
-            raise InputError(
-                f"inject_at ({max(self._injections):g} s) is outside the window "
-                f"({self.window:g} s). Inject earlier, or lengthen the window."
-            )
-        ticks = [steps(when, self.step, "inject_at") for when in self._injections]
-        return Timing(self.step, window, tuple(Trial(t, s) for t in ticks for s in self._seeds))
+    def _plan(self) -> Plan:
+        drawn = is_distribution(self.inject_at)
+        times = [] if drawn else listed(self.inject_at, str)
+        return Plan(
+            self.step,
+            self.window,
+            [non_negative(when, "inject_at") for when in times],
+            self.inject_at if drawn else None,
+            [checked_seed(seed) for seed in listed(self.seed, str)],
+            self.trials,
+        )
 
     def _check_measures(self) -> None:
         for metric in (*self.requirements, *self.metrics):
@@ -253,13 +289,23 @@ class Study:
         if not isinstance(self.rewards, Mapping) or not all(map(callable, self.rewards.values())):
             raise InputError("Give `rewards` as {name: function of a Configuration}.")
         taken = set(RESERVED)
-        for name in (*(m.name for m in (*self.requirements, *self.metrics)), *self.rewards):
+        limits = [metric for condition in self.conditions for metric in condition._metrics]
+        for name in (
+            *(m.name for m in (*self.requirements, *self.metrics, *limits)),
+            *self.rewards,
+        ):
             if checked_name(name, "a reward") in taken:
-                raise InputError(
-                    f"The results already have a column {name!r}. Give the metric or reward "
-                    "another `name`."
-                )
+                raise _taken(name)
             taken.add(name)
+
+    def _check_new_columns(self, bench: Bench) -> None:
+        """These names are free for metrics and rewards unless the study has the columns."""
+        taken = ["trial", "failed_probability"] * bool(bench.timing.averaged)
+        taken += ["detection", "detected_after", "detected_share"] * bool(
+            self.alarms or self.maintenance
+        )
+        for name in {*bench.limits, *self.rewards}.intersection(taken):
+            raise _taken(name)
 
     def _source(self) -> Source:
         """How the command line finds this study again: as it was loaded, or as the main script."""
@@ -268,6 +314,12 @@ class Study:
             path = Path(main.get("__file__", ""))
             return source_file(path) if path.is_file() else Source()
         return vars(self).get("_origin", Source())
+
+
+def _taken(name: str) -> InputError:
+    return InputError(
+        f"The results already have a column {name!r}. Give the metric or reward another `name`."
+    )
 
 
 def source_file(path: Path) -> Source:

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,15 +25,32 @@ class Voter(Block):
 
     That is their median if they span less than twice the tolerance; else the mean of the closest
     pair if it differs by less than the tolerance; else `fallback`.
+
+    With `report`, a voter called "v" also gives the flags "v.outvoted1" to "v.outvoted3". One
+    is raised while its input is left out of the vote, and all three while no two inputs agree.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("triplex")
+    >>> for name, value in {"a": 1.0, "b": 9.0, "c": 1.0}.items():
+    ...     model.add(name, blocks.Constant(value))
+    >>> model.add("v", Voter(0.1, report=True), ["a", "b", "c"])
+    >>> model.simulate(1.0, 1.0).filter(like="v").iloc[-1].tolist()
+    [1.0, 0.0, 1.0, 0.0]
     """
 
     tolerance: float
     fallback: float = 0.0
+    report: bool = field(default=False, kw_only=True)
     inputs = numbered("u", 3)
     _elementwise = True
 
     def __post_init__(self) -> None:
         positive(self.tolerance, "The voter's tolerance")
+        if self.report:
+            outputs = "y", *numbered("outvoted", 3)
+            normalise(self, outputs=outputs, _named_output="y", _elementwise=False)
 
     def output(self, t: Value, x: Value, u: Value) -> Value:
         low, high = _ordered(u[0], u[1])
@@ -43,7 +60,11 @@ class Voter(Block):
         partner = np.where(above < below, high, low)
         closest = np.where(above < below, above, below)
         pair = np.where(closest < self.tolerance, 0.5 * (middle + partner), self.fallback)
-        return np.where(below + above < 2 * self.tolerance, middle, pair)
+        agreed = below + above < 2 * self.tolerance
+        if not self.report:
+            return np.where(agreed, middle, pair)
+        used = [agreed | ((closest < self.tolerance) & ((v == middle) | (v == partner))) for v in u]
+        return [np.where(agreed, middle, pair), *(np.where(own, 0.0, 1.0) for own in used)]
 
 
 class _Monitor(Block):

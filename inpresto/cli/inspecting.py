@@ -11,15 +11,17 @@ import numpy as np
 from typer import Argument, Option
 
 from inpresto import rate_tables
-from inpresto.api.result import load
+from inpresto.api.result import OPEN_PSA, load
 from inpresto.api.simulation import Simulation
 from inpresto.api.study import Study
 from inpresto.cli import display, loader, options, places, views
-from inpresto.core.errors import InputError
-from inpresto.core.rates import described
+from inpresto.cli.averaging import averaged
+from inpresto.core.errors import InputError, fold
+from inpresto.core.rates import Spread, TableRates, checked_error_factor, described
 from inpresto.files import atomic
 from inpresto.markov.export import is_exported
 from inpresto.results.record import Record
+from inpresto.safety import open_psa
 
 
 def _typed(text: str) -> str:
@@ -38,6 +40,11 @@ def simulate(
     ] = None,
     picture: Annotated[str, Option("--format", metavar="png|svg|pdf")] = "png",
     out: options.Out = None,
+    inject_between: options.InjectBetween = None,
+    trials: options.Trials = None,
+    trial: Annotated[
+        int | None, Option(metavar="K", help="Show this trial, from 0, and not the worst.")
+    ] = None,
 ) -> None:
     """Simulate one configuration: its verdict, its signals and a plot."""
     sequence, record, row = _typed(sequence), None, None
@@ -52,16 +59,16 @@ def simulate(
         if record:
             # A row is simulated as it was first, whatever the defaults and bundled steps are now.
             loaded = _with_settings(loaded, record)
-        bench = loaded._bench()
+        bench = averaged(loaded, inject_between, trials)._bench()
         words = [_typed(word) for word in signals or ()]
         names = [
             n for w in words for n in ([w] if bench.netlist.named(w) is not None else _split(w))
         ]
-        simulation = Simulation(bench, sequence, names)
-        if record and row is not None:
+        simulation = Simulation(bench, sequence, names, trial)
+        if record and row is not None and (trial, trials, inject_between) == (None,) * 3:
             _check_unchanged(record, row, simulation)
         simulation.save(target, picture)
-    views.simulation(simulation)
+    views.simulation(simulation, chosen=trial is not None)
     display.say(f"\nWrote signals.csv and response.{picture.lower()} in {folder}.")
 
 
@@ -73,7 +80,8 @@ def _split(names: str) -> list[str]:
 def _with_settings(study: Study, record: Record) -> Study:
     bundled = not record.source.path
     step = record.settings.step if bundled else study.step
-    return dataclasses.replace(study, method=record.settings.method, step=step)
+    study = dataclasses.replace(study, method=record.settings.method, step=step)
+    return averaged(study, record.source.inject_between, record.source.trials)
 
 
 def _row(record: Record, text: str) -> int:
@@ -101,7 +109,7 @@ def _source(record: Record) -> str:
 
 
 def _check_unchanged(record: Record, row: int, simulation: Simulation) -> None:
-    then, now = record.tree.rows[row], simulation._row
+    then, now = record.tree.rows[row], simulation._tallied
     if not all(
         np.shape(then[field]) == np.shape(now[field])
         and np.allclose(then[field], now[field], rtol=1e-6, atol=1e-12, equal_nan=True)
@@ -118,13 +126,21 @@ def solve(
     mission_hours: Annotated[float | None, Option(metavar="H", help="A new mission time.")] = None,
     rates: options.Rates = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Also write the results here.")] = None,
+    error_factor: Annotated[
+        float | None, Option(metavar="EF", help="Treat rates as uncertain by this factor.")
+    ] = None,
 ) -> None:
     """Solve a stored run again, with another mission time or other rates, without simulating."""
-    stored, changes = load(run), None
+    stored, changes = load(run), TableRates()
+    record, changes.spreads = stored._record, {}
     if rates is not None:
-        old = stored._record.named_rates
-        changes = rate_tables.read(rates, stored._record.tree.events, old)
-        views.rate_changes(old, changes)
+        changes = rate_tables.read(rates, record.tree.events.rated, record.named_rates)
+        views.rate_changes(record.named_rates, changes)
+    if error_factor is not None:
+        for key in record.named_rates:
+            own, source = changes.spreads.get(key) or record.spreads.get(key, Spread(None, ""))
+            tabled = own if key in changes.spreads else None
+            changes.spreads[key] = Spread(tabled or checked_error_factor(error_factor), source)
     result = stored.solve(mission_hours, changes)
     if out is not None:
         result.save(out)
@@ -135,15 +151,23 @@ def solve(
 
 def export(
     run: options.Run,
-    to: Annotated[str, Option(metavar="drn|prism", help="Storm's explicit format, or PRISM's.")],
+    to: Annotated[
+        str, Option(metavar="drn|prism|open-psa", help="For Storm, PRISM, or a fault-tree tool.")
+    ],
     out: options.OutFile,
     force: options.Force = False,
 ) -> None:
-    """Write a stored run's Markov chain for a model checker."""
-    result = load(run)
-    if out.is_file() and not force and not is_exported(out.read_bytes()):
+    """Write a stored run's Markov chain for a model checker, or its cut sets as a fault tree."""
+    result, there = load(run), out.read_bytes() if out.is_file() and not force else b""
+    if not is_exported(there) and not open_psa.is_exported(there):
         raise InputError(f"{out} exists and is not an exported chain. Rename, or add --force.")
     result.export(out, to)
+    if fold(to) == OPEN_PSA:
+        count = len(result._system._cut_sets)
+        display.say(
+            f"Wrote {count:,} minimal cut sets in {out}.\n{open_psa.caveat(result._masked)}"
+        )
+        return
     hours, (lower, upper) = result.mission_hours, result.unreliability
     display.say(
         f"Wrote {out}. Time is in hours. The model checker should find:\n"
@@ -164,7 +188,7 @@ def rates(
         )
     with loader.Loader() as files:
         bench = files.study(study)._bench()
-    table = {event: described(bench.rates[event.key]) for event in bench.events}
+    table = {event: described(bench.rates[event.key]) for event in bench.events.rated}
     atomic.write_file(out, lambda path: rate_tables.write(table, path))
     display.say(f"Wrote {len(table)} rates in {out}.")
 

@@ -33,6 +33,13 @@ Force = Annotated[bool, Option("--force", help="Replace the file, whatever it ho
 NoCheck = Annotated[
     bool, Option("--no-check", help="Do not test the step, window and injection instant.")
 ]
+InjectBetween = Annotated[
+    tuple[float, float] | None,
+    Option(metavar="FROM TO", help="Average over failures at any second of this span."),
+]
+Trials = Annotated[
+    int | None, Option(metavar="N", help="Average over this many trials. Default 64, if drawn.")
+]
 Quiet = Annotated[bool, Option("--quiet", help="Print only warnings and errors.")]
 
 

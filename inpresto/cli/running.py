@@ -14,6 +14,7 @@ from inpresto.api.mission import Mission
 from inpresto.api.result import Result, load
 from inpresto.api.study import Study
 from inpresto.cli import display, loader, options, places, views
+from inpresto.cli.averaging import averaged
 from inpresto.compiler.netlist import flatten
 from inpresto.core.errors import InputError
 from inpresto.files import atomic
@@ -42,6 +43,8 @@ def run(
         str | None, Option(metavar="ADDRESS", help="Simulate on this dask cluster.")
     ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from an unfinished run.")] = False,
+    inject_between: options.InjectBetween = None,
+    trials: options.Trials = None,
     no_check: options.NoCheck = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -51,7 +54,7 @@ def run(
     target, table = folder.absolute(), rates and rates.absolute()
     checkpoint = target / "checkpoint"
     with loader.Loader() as files:
-        loaded = files.study(study)
+        loaded = averaged(files.study(study), inject_between, trials)
         changes = _rate_changes(loaded, table, quiet) if table else None
         with atomic.claimed(target, lambda: display.note(f"Waiting for another run in {folder}.")):
             if out is None:
@@ -91,8 +94,8 @@ def run(
 
 def _rate_changes(study: Study, table: Path, quiet: bool) -> dict[str, float]:
     events, rates = flatten(study.model, study.step).events()
-    current = {event.key: rate for event, rate in zip(events, rates, strict=True)}
-    changes = rate_tables.read(table, events, current)
+    current = {event.key: rate for event, rate in zip(events.rated, rates, strict=True)}
+    changes = rate_tables.read(table, events.rated, current)
     if not quiet:
         views.rate_changes(current, changes)
     return changes
@@ -115,6 +118,8 @@ def compare(
     tolerance: options.Tolerance = None,
     out: options.Out = None,
     workers: options.Workers = None,
+    inject_between: options.InjectBetween = None,
+    trials: options.Trials = None,
     no_check: options.NoCheck = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -137,7 +142,7 @@ def compare(
             if name in stored:
                 results.append(stored[name])
                 continue
-            study = files.study(name)
+            study = averaged(files.study(name), inject_between, trials)
             with display.progress(quiet, f"{name}: ") as progress, views.warnings_deferred():
                 results.append(
                     study.run(**vars(goal), workers=workers, progress=progress, check=not no_check)

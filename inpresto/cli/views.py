@@ -10,13 +10,19 @@ from inpresto.api.result import Result
 from inpresto.api.robustness import Robustness
 from inpresto.api.simulation import Simulation
 from inpresto.api.study import Study
+from inpresto.cli import safety_views
 from inpresto.cli.display import note, say, scientific, table
 from inpresto.core.errors import StudyWarning
 from inpresto.core.rates import described
-from inpresto.results.summary import checks, coverage
+from inpresto.results.summary import checks, coverage, sampling
 
 _ADVICE = 5
 _LISTED = 20
+_LABELS = {
+    "standard_error": "  standard error of lower",
+    "sampling_low": "  95% interval, from",
+    "sampling_high": "  95% interval, to",
+}
 
 
 def _more(count: int, where: str) -> None:
@@ -49,19 +55,24 @@ def result(found: Result) -> None:
     lower, upper = found.unreliability
     failing = found._record.tree.failed.sum()
     say(f"{found.name}: a mission of {found.mission_hours:g} h", "bold")
+    safety_views.opening(found)
     say(coverage(found))
     table(
         "",
         ["unreliability, lower", "upper", "states", "failed configurations"],
         [[scientific(lower), scientific(upper), found.states, failing]],
     )
-    singles = found.configurations.iloc[found._record.tree.single_points]
+    if found.sampling_error:
+        say(sampling(found.sampling_error))
+    singles = found._configurations.iloc[found._record.tree.single_points]
     if len(singles):
+        shares = ["of trials"] * bool(found.sampling_error)
         table(
             f"Single points of failure: {len(singles)}",
-            ["sequence", "probability", "severity", "missed"],
+            ["sequence", "probability", "severity", "missed", *shares],
             [
-                [row.sequence, scientific(row.probability), row.severity, row.missed]
+                [row.sequence, scientific(found._top.lost[row.Index]), row.severity, row.missed]
+                + [f"{row.failing_share:.0%}" for _ in shares]
                 for row in singles.head(_LISTED).itertuples()
             ],
         )
@@ -79,6 +90,7 @@ def result(found: Result) -> None:
         )
     if 0 < lower < found.truncated:
         say("This ranks the lower bound, which is under half the upper. Search deeper to be sure.")
+    safety_views.uncertainty(found)
     doubts({"": found})
 
 
@@ -104,7 +116,7 @@ def rate_changes(old: Mapping[str, object], new: Mapping[str, float]) -> None:
     say()
 
 
-def simulation(run: Simulation) -> None:
+def simulation(run: Simulation, chosen: bool = False) -> None:
     style = "bold red" if run.status == "failed" else "bold green"
     say(f"{run.sequence}: {run.status}, severity {run.severity:.4g}", style)
     if run.missed:
@@ -114,9 +126,14 @@ def simulation(run: Simulation) -> None:
     if run.failed_before:
         say(f"The system has already failed after {run.failed_before}, so no run has this row.")
     if len(run._bench.timing.trials) > 1:
+        which = "one trial" if chosen else "the worst trial"
+        drawn = [f", {label} of {size:.4g}" for label, size in run.sizes.items()]
+        number = f"number {run.trial}, " * bool(run._bench.timing.averaged)
         say(
-            f"This is the worst trial (injection at {run.inject_at:g} s, seed {run.seed}); "
-            f"{run.failing_share:.0%} of the trials fail."
+            f"This is {which} ({number}injection at {run.inject_at:g} s{''.join(drawn)}, "
+            f"seed {run.seed})"
+            + f"; {run.failing_share:.0%} of the trials fail" * (not chosen)
+            + "."
         )
     rows = []
     for name, (value, limit, unit, fraction) in run.metrics.iterrows():
@@ -128,10 +145,15 @@ def simulation(run: Simulation) -> None:
 def study(shown: Study, signals: bool) -> None:
     bench = shown._bench()
     say(f"{bench.name}: {len(bench.events.modes)} components", "bold")
+    plan, trials = shown._plan(), bench.timing.averaged
+    drawn = plan.in_words(bench.netlist.drawn)
+    when = drawn.pop("inject_at", ", ".join(f"{time:g}" for time in plan.times))
     say(
-        f"Mission {shown.mission_hours:g} h; window {shown.window:g} s; injection at "
-        f"{', '.join(f'{time:g}' for time in shown._injections)} s; "
-        f"step {shown.step:g} s by {shown.method}; seed {', '.join(map(str, shown._seeds))}."
+        f"Mission {shown.mission_hours:g} h; window {shown.window:g} s; injection at {when} s; "
+        f"step {shown.step:g} s by {shown.method}; seed {', '.join(map(str, plan.seeds))}"
+        + f"; {trials} trials" * bool(trials)
+        + "".join(f"; size of {label} {law}" for label, law in drawn.items())
+        + "."
     )
     modes = [
         [
@@ -140,19 +162,21 @@ def study(shown: Study, signals: bool) -> None:
             described(bench.rates[e.key]),
             ", ".join(map(":".join, e.effects)),
         ]
-        for e in bench.events
+        for e in bench.events.rated
     ]
     columns = 3 + any(event.effects for event in bench.events)
     headers = ["component", "mode", "rate (per hour)", "causes"]
     table("Failure modes", headers[:columns], [row[:columns] for row in modes])
     rows = []
-    for metric in (*shown.requirements, *shown.metrics):
+    limits = [metric for condition in shown.conditions for metric in condition._metrics]
+    for metric in (*shown.requirements, *shown.metrics, *limits):
         limit = "a limit for each configuration" if callable(metric.limit) else metric.limit
         side = "at least" if metric.at_least else "at most"
         rows.append(
             [metric.name, metric.signal, metric.unit, f"{side} {limit}" if limit else "none"]
         )
     table("Requirements and metrics", ["metric", "signal", "unit", "limit"], rows)
+    safety_views.declarations(shown)
     if signals:
         table("", ["signal"], [[name] for name in bench.netlist.signals])
 
@@ -163,11 +187,11 @@ def comparison(compared: Comparison) -> None:
     rows = []
     for name, column in compared.table.items():
         label = name.replace("single_points: ", "  ").replace("_", " ")
-        bound = name in ("lower", "upper")
-        rows.append(
-            [f"unreliability, {name}", *map(scientific, column)] if bound else [label, *column]
-        )
+        small = name in ("lower", "upper", "standard_error", "sampling_low", "sampling_high")
+        label = f"unreliability, {name}" if name in ("lower", "upper") else _LABELS.get(name, label)
+        rows.append([label, *(map(scientific, column) if small else column)])
     table("", ["", *compared.table.index], rows)
+    safety_views.compared(compared._designs)
     steps = compared.changes.groupby(["from", "to", "change", "how"], sort=False)["failure"]
     for (before, after, change, how), failures in steps:
         say(f"\n{before} to {after} {change} {len(failures)} ({how}): {', '.join(failures)}")

@@ -10,7 +10,9 @@ import numpy as np
 from inpresto.compiler import ports, switching
 from inpresto.compiler.ports import Piece
 from inpresto.compiler.shapes import given, output_shapes, shapes_of, taken
+from inpresto.compiler.sizes import delay_stages
 from inpresto.compiler.switching import Behaviour, Variant
+from inpresto.compiler.transitions import transitions
 from inpresto.compiler.wiring import (
     Component,
     Placed,
@@ -21,8 +23,8 @@ from inpresto.compiler.wiring import (
     whole,
     wired,
 )
-from inpresto.core.errors import InputError, listed, nearest
-from inpresto.core.events import Event, Events
+from inpresto.core.errors import InputError, listed
+from inpresto.core.events import Events
 from inpresto.core.rates import Rate
 from inpresto.model.block import Block
 from inpresto.model.diagram import CommonCause, Diagram
@@ -53,8 +55,9 @@ class Element:
 class Netlist:
     """`signals` names the wires that users can see, and `arrays` arranges them by block output.
 
-    `selectors` has a wire a component, which carries the number of its present mode. `one_off`
-    gives the time of the last edge of each manoeuvre that does not repeat.
+    `selectors` has a wire a component, which carries the number of its present mode. `drawn` has
+    the modes whose sizes differ between trials, by label. `one_off` gives the time of the last
+    edge of each manoeuvre that does not repeat.
     """
 
     step: float
@@ -66,6 +69,12 @@ class Netlist:
     groups: dict[str, str] = field(default_factory=dict)
     one_off: dict[str, float] = field(default_factory=dict)
     selectors: list[str] = field(default_factory=list)
+    drawn: dict[str, Mode] = field(default_factory=dict)
+
+    @property
+    def registers(self) -> list[str]:
+        """The wires that are set from outside."""
+        return [*self.selectors, *map(_size, self.drawn)]
 
     def wires(self, source: Source) -> Any:
         return taken(source, self.arrays.__getitem__)
@@ -78,43 +87,8 @@ class Netlist:
         return source and self.wires(source)
 
     def events(self) -> tuple[Events, list[Rate]]:
-        """Every transition that the system can take, and the rate of each."""
-        modes = {name: [mode._name for mode in own] for name, own in self.components.items()}
-        pairs = {f"{name}:{mode}": (name, mode) for name in modes for mode in modes[name]}
-        rated: list[tuple[Event, Rate]] = []
-        for name, own in self.components.items():
-            for mode in own:
-                ways = ({} if mode.rate is None else {"": mode.rate}) | dict(mode.after)
-                rated += [(Event(name, mode._name, origin), rate) for origin, rate in ways.items()]
-        for prefix, cause in self.causes:
-            name = prefix + cause.name
-            for effect in cause.effects:
-                if prefix + effect not in pairs:
-                    raise InputError(
-                        f"The common cause {name!r} sets {effect!r}, which is not a failure "
-                        f"mode. {nearest(prefix + effect, pairs)}"
-                    )
-            effects = tuple(pairs[prefix + effect] for effect in cause.effects)
-            if len(dict(effects)) < len(effects):
-                raise InputError(f"The common cause {name!r} lists a component twice. Keep one.")
-            rated.append((Event(name, cause.mode, effects=effects), cause.rate))
-        _check_events([event for event, _ in rated], pairs)
-        rates = [rate if callable(rate) else float(rate) for _, rate in rated]
-        return Events(modes, [event for event, _ in rated]), rates
-
-
-def _check_events(events: list[Event], pairs: dict[str, tuple[str, str]]) -> None:
-    seen = set()
-    for event in events:
-        if (event.label, event.origin) in seen or (event.effects and event.label in pairs):
-            raise InputError(f"Two failures are both written {event.label!r}. Rename one.")
-        seen.add((event.label, event.origin))
-    reached = {pair for e in events for pair in e.effects or [(e.component, e.mode)]}
-    for label, pair in pairs.items():
-        if pair not in reached:
-            raise InputError(
-                f"Nothing leads to {label}. Give it a `rate`, an `after`, or a common cause."
-            )
+        """Every transition that the system can take, and the rates of `Events.rated`."""
+        return transitions(self.components, self.causes)
 
 
 def flatten(model: Diagram, step: float, adapt: Callable[[Any], Any] = lambda own: own) -> Netlist:
@@ -143,6 +117,10 @@ def about(block: str, context: str = "") -> Iterator[None]:
 
 def _selector(component: str) -> str:
     return f"{_HIDDEN}mode of {component}"
+
+
+def _size(label: str) -> str:
+    return f"{_HIDDEN}size of {label}"
 
 
 def _add_block(
@@ -251,6 +229,9 @@ def _add_effect(
                     "there. Give it that shape, or one number."
                 )
         pieces = switching.effect(mode, number, shape, netlist.step)
+        if mode._drawn is not None:
+            netlist.drawn[label] = mode
+            followed = np.array([_drawn(netlist, label, port, w) for w in healthy], dtype=object)
     taps = (
         *healthy,
         *delivered.flat,
@@ -263,3 +244,18 @@ def _add_effect(
         Element(label, stream, Behaviour(pieces), taps, tuple(outputs), mode._pure)
     )
     return outputs
+
+
+def _drawn(netlist: Netlist, label: str, port: str, wire: str) -> str:
+    """What a mode with a drawn size reads: that size, or `wire` delayed by it."""
+    if not netlist.drawn[label]._delays:
+        return _size(label)
+    stem = _HIDDEN.join([wire, label, port])
+    for number, (line, switch) in enumerate(delay_stages(netlist.drawn[label], netlist.step)):
+        late, chosen = f"{stem} line {number}", f"{stem} switch {number}"
+        netlist.elements += [
+            Element(label, "", Behaviour([line]), (wire,), (late,)),
+            Element(label, "", Behaviour([switch]), (wire, late, _size(label)), (chosen,)),
+        ]
+        wire = chosen
+    return wire

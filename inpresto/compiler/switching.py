@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from inpresto.compiler.ports import Piece, unpacked
+from inpresto.compiler.sizes import sized
 from inpresto.core.errors import InputError
 from inpresto.model.clock import Beat, Clock, Value
 from inpresto.model.mode import Mode, Substitution, Tap
@@ -87,11 +88,15 @@ def selector(numbers: Iterable[int]) -> Stepper:
 def effect(mode: Mode, number: int, shape: Shape, step: float) -> list[Piece]:
     """What a mode puts out. The inputs are each `Tap` of every element, and last its selector."""
     count = math.prod(shape)
-    if shape and not mode._elementwise:
+    if mode._drawn is not None:
+        steppers = [sized(mode, step)] * count
+    elif shape and not mode._elementwise:
         return [Piece(_flagged(mode._whole(step, shape), number), [*range(count), -1])]
+    else:
+        steppers = [own._stepper(step) for own in mode._for_elements(count)]
     return [
-        Piece(_flagged(own._stepper(step), number), [*range(k, 3 * count, count), -1])
-        for k, own in enumerate(mode._for_elements(count))
+        Piece(_flagged(own, number), [*range(k, 3 * count, count), -1])
+        for k, own in enumerate(steppers)
     ]
 
 

@@ -15,7 +15,7 @@ from inpresto.model.stepper import Cell, Equations, Stepper, entries
 
 
 class Trace(NamedTuple):
-    """The registers are the components' modes. `alarms` names the block of each alarm cell.
+    """The registers are modes and drawn sizes. `alarms` names the block of each alarm cell.
 
     `wires` gives the node of each of the netlist's wires. The program records its signals.
     """
@@ -33,8 +33,8 @@ class AlgebraicLoop(InputError):
 
 def trace(netlist: Netlist, scheme: Scheme) -> Trace:
     machine = Tracing(fused=scheme.method != "hold")
-    modes = machine.allocate([Cell()] * len(netlist.selectors))
-    sources = {wire: machine.writes[m] for wire, m in zip(netlist.selectors, modes, strict=True)}
+    modes = machine.allocate([Cell()] * len(netlist.registers))
+    sources = {wire: machine.writes[m] for wire, m in zip(netlist.registers, modes, strict=True)}
     clock = scheme.clock(machine.symbol("tick"), machine)
     alarms: dict[int, str] = {}
     for element in netlist.elements:
@@ -145,7 +145,7 @@ def joined(
         raise _algebraic_loop(netlist, loop) from None
     wires = dict(zip(names, copied, strict=False))
     recorded = tuple(wires[name] for name in netlist.signals)
-    writes, registers = tuple(copied[len(roots) :]), len(netlist.selectors)
+    writes, registers = tuple(copied[len(roots) :]), len(netlist.registers)
     return Program(tuple(graph.nodes), tuple(machine.cells), writes, recorded, registers), wires
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +20,16 @@ class Event:
 
     `origin` is the mode that the component leaves ("" for healthy). `effects` lists the
     (component, mode) pairs that a common cause sets; it is empty for a component's own event.
+
+    With `given`, a (component, mode) pair, it is no further transition: it stands for the rate of
+    one while that other component is in that mode.
     """
 
     component: str
     mode: str
     origin: str = ""
     effects: tuple[tuple[str, str], ...] = ()
+    given: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
@@ -33,7 +38,14 @@ class Event:
     @property
     def transition(self) -> str:
         """The mode's name in a rate table, where each way into a mode has its own row."""
+        if self.given:
+            return f"{self.mode} given {':'.join(self.given)}"
         return f"{self.mode} after {self.origin}" if self.origin else self.mode
+
+    @property
+    def circumstances(self) -> tuple[str, ...]:
+        """What must have failed for its rate to hold. Empty in a healthy system."""
+        return self.given or (self.origin,) * bool(self.origin)
 
     @property
     def key(self) -> str:
@@ -45,11 +57,13 @@ class Events:
     """The events of one system. A configuration is a sequence of indices into them.
 
     A *mode vector* has an entry a component: 0 if healthy, else its mode's number from 1.
+    `rated` has all that have a rate: the events, then those that are `given` another failure.
     """
 
     def __init__(self, modes: Mapping[str, Sequence[str]], events: Iterable[Event]) -> None:
         self.modes = {component: tuple(names) for component, names in modes.items()}
-        self._events = tuple(events)
+        self.rated = tuple(sorted(events, key=lambda event: bool(event.given)))
+        self._events = tuple(event for event in self.rated if not event.given)
         column = {component: index for index, component in enumerate(self.modes)}
         self.effects = np.zeros((len(self), len(column)), dtype=np.int16)
         self._owner = np.full(len(self), COMMON_CAUSE)
@@ -95,6 +109,41 @@ class Events:
             changes = (modes[:, hit] != self.effects[cause, hit]).any(axis=1)
             enabled[:, cause] = changes & ~(sequences == cause).any(axis=1)
         return enabled
+
+    def rates_in_force(
+        self, sequences: NDArray[np.integer], rates: Sequence[object]
+    ) -> dict[int, NDArray[np.intp]]:
+        """For each event with several rates, the number of the one that holds after each row."""
+        if not (several := self._several(rates)):
+            return {}
+        modes, columns, chosen = self.modes_after(sequences), list(self.modes), {}
+        for event, numbers in several.items():
+            chosen[event] = np.full(len(sequences), event)
+            for number in numbers:
+                other, mode = self.rated[number].given
+                applies = modes[:, columns.index(other)] == self.modes[other].index(mode) + 1
+                chosen[event][applies] = number
+        return chosen
+
+    def _several(self, rates: Sequence[Any]) -> dict[int, list[int]]:
+        """The further rates of each event that has any, with the greatest last."""
+        several: dict[int, list[int]] = {}
+        for number, own in enumerate(self.rated[len(self) :], start=len(self)):
+            event = self._events.index(Event(own.component, own.mode))
+            several.setdefault(event, []).append(number)
+        for event, numbers in several.items():
+            if not any(callable(rates[number]) for number in numbers):
+                numbers.sort(key=lambda number: rates[number])
+            elif (
+                len({rates[n] for n in numbers})
+                > 1
+                < len({self.rated[n].given[0] for n in numbers})
+            ):
+                raise InputError(
+                    f"{self.labels[event]} has rates `given` several components, and one varies "
+                    "with time, so none is always the greatest. Make them constant, or the same."
+                )
+        return several
 
     def named_modes(self, sequence: Sequence[int]) -> dict[str, str]:
         """The mode of each failed component at the end of `sequence`."""

@@ -3,12 +3,12 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from inpresto.core.errors import InputError, non_negative, positive
+from inpresto.core.errors import InputError, finite, non_negative, positive
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,28 @@ class Weibull:
 
 
 Rate: TypeAlias = float | Weibull | Callable[[float], float]
+
+
+class Spread(NamedTuple):
+    """How uncertain a rate is, and the name of its source, as a rate table gives them."""
+
+    error_factor: float | None
+    source: str
+
+
+class TableRates(dict[str, float]):
+    """Rates by `Event.key`, with what their table says of their uncertainty."""
+
+    spreads: dict[str, Spread]
+
+
+def checked_error_factor(factor: object) -> float:
+    if not 1 <= (number := finite(factor, "The error factor")) <= 1000:
+        raise InputError(
+            f"The error factor is {number:g}. It is the rate's 95th percentile over its median, "
+            "so give a number from 1, for a rate that is certain, to 1000."
+        )
+    return number
 
 
 def described(rate: object) -> float | str:

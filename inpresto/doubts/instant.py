@@ -5,7 +5,6 @@ from collections import defaultdict
 import numpy as np
 
 from inpresto.doubts.rig import Cases, Rig, listing
-from inpresto.engine.timing import Trial
 from inpresto.metrics.metric import Envelope, Minimum
 
 _INSTANTS = 16
@@ -14,8 +13,32 @@ GOLDEN = (5**0.5 - 1) / 2
 
 
 def doubts(rig: Rig, cases: Cases) -> list[str]:
-    timing, ticks = rig.simulator.timing, _instants(rig)
-    jobs = [(own, tick) for own in cases.survivors(rig.simulator.batch) for tick in ticks]
+    return _later(rig, cases) + _at_power_up(rig, cases)
+
+
+def _at_power_up(rig: Rig, cases: Cases) -> list[str]:
+    """A failure that is carried into the next flight is there from the start."""
+    if rig.evident is None:
+        return []
+    hidden = cases.passing & ~np.append(rig.evident, False)[cases.sequences[:, 0]]
+    if rig.simulator.tally.alarms:
+        false = ~np.isnan(cases.rows["alarmed"][0])
+        hidden &= np.isnan(cases.rows["alarmed"][:, ~false]).all(axis=1)
+    batches = cases.batches(hidden, rig.simulator.batch)
+    names = [name for own in rig.each(lambda own: _failing(rig, own, 0), batches) for name in own]
+    if not names:
+        return []
+    return [
+        f"These pass when they strike in flight, but not when they are present at power-up, as "
+        f"they are once carried: {listing(names)}. If a start-up test would show them, declare "
+        "them evident. If not, add 0 to a list of `inject_at` times."
+    ]
+
+
+def _later(rig: Rig, cases: Cases) -> list[str]:
+    timing = rig.simulator.timing
+    ticks = _instants(rig) if len(timing.trials[0].instants) == 1 else []  # Else they are drawn.
+    jobs = [(own, t) for own in cases.batches(cases.passing, rig.simulator.batch) for t in ticks]
     fatal: dict[str, list[int]] = defaultdict(list)
     for (_, tick), names in zip(jobs, rig.each(lambda job: _failing(rig, *job), jobs), strict=True):
         for name in names:
@@ -28,15 +51,15 @@ def doubts(rig: Rig, cases: Cases) -> list[str]:
     ]
     return [
         f"The instant of injection matters. These pass, but fail at some of {len(ticks)} later "
-        f"instants: {listing(said)}. Give `inject_at` a list of times, so that the worst decides; "
-        "`failing_share` is then the average over them."
+        f"instants: {listing(said)}. To average over instants, give `inject_at` a distribution, "
+        "or run with --inject-between FROM TO."
     ]
 
 
 def _instants(rig: Rig) -> list[int]:
     """Not before the user's own, which may be there to let a start-up pass; nor after a step."""
     timing = rig.simulator.timing
-    own = {trial.inject for trial in timing.trials}
+    own = {trial.instant(0) for trial in timing.trials}
     last = timing.window - 1
     for metric in rig.simulator.metrics:
         if (start := getattr(metric, "start", None)) is not None:
@@ -49,15 +72,18 @@ def _instants(rig: Rig) -> list[int]:
 
 def _failing(rig: Rig, cases: Cases, tick: int) -> list[str]:
     timing, metrics = rig.simulator.timing, rig.simulator.metrics
-    rows = rig.simulator.attempt(cases.sequences, cases.limits, Trial(tick, timing.trials[0].seed))
+    trial = timing.trials[0]._replace(instants=(tick,))
+    rows = next(rig.simulator.windows(cases.sequences, cases.limits, trial))
     fractions = rig.fractions(rows)
     # A shorter interval cannot make a bound look worse, but it can an average or a step's shape.
-    early = 2 * tick <= timing.window + min(trial.inject for trial in timing.trials)
+    early = 2 * tick <= timing.window + timing.earliest
     fair = [
         early or (isinstance(m, Envelope | Minimum) and m.at_least == isinstance(m, Minimum))
         for m in metrics
     ]
     counted = np.array(fair) & (fractions[0] <= 1)
     overflowed = np.isinf(rows["severity"]) & (fractions.max(axis=1) <= 1)
-    failing = (fractions[:, counted] > 1).any(axis=1) | overflowed
+    # A survivor may have met a failure condition already.
+    new = (fractions > 1) & (rig.fractions(cases.rows) <= 1)
+    failing = new[:, counted].any(axis=1) | overflowed
     return [rig.name(sequence) for sequence in cases.sequences[1:][failing[1:]]]

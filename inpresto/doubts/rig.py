@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from inpresto.engine import verdicts
 from inpresto.engine.kernel import Array
@@ -33,22 +34,30 @@ class Cases(NamedTuple):
     def limits(self) -> Array:
         return self.rows["limits"]
 
-    def survivors(self, size: int) -> Iterator["Cases"]:
-        """In batches, each led by the first case, the failure-free one, against which to judge."""
-        alive = np.flatnonzero(~verdicts.failed(self.rows))[1:]
+    @property
+    def passing(self) -> NDArray[np.bool_]:
+        return ~verdicts.failed(self.rows)
+
+    def batches(self, chosen: NDArray[np.bool_], size: int) -> Iterator["Cases"]:
+        """Each is led by the first case, the failure-free one, against which to judge."""
+        alive = np.flatnonzero(chosen[1:]) + 1
         for first in range(0, len(alive), size - 1):
             yield self.only(np.append(0, alive[first : first + size - 1]))
 
 
 @dataclass(frozen=True)
 class Rig:
-    """`finer(n)` is a simulator by the default method whose step is n times shorter."""
+    """`finer(n)` is a simulator by the default method whose step is n times shorter.
+
+    If the study has maintenance, `evident` says which events are repaired after every flight.
+    """
 
     simulator: Simulator
     finer: Callable[[int], Simulator]
     limits: dict[str, Limit]
     method: Method
     workers: int | None
+    evident: NDArray[np.bool_] | None = None
 
     def cases(self, tree: Tree) -> Cases:
         shallow = tree.depth <= 1
@@ -58,7 +67,7 @@ class Rig:
         return self.simulator.events.write(sequence)
 
     def fractions(self, rows: Rows) -> Array:
-        return verdicts.fractions(rows, [metric.at_least for metric in self.simulator.metrics])
+        return verdicts.fractions(rows, self.simulator.tally.at_least)
 
     def each(self, work: Callable[[Any], _T], items: Iterable[Any]) -> list[_T]:
         """On this machine's threads, since there is too little to be worth a cluster."""

@@ -6,29 +6,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpresto.doubts.rig import Cases, Rig, listing
+from inpresto.engine import verdicts
 from inpresto.engine.kernel import LANES, Array
 from inpresto.engine.simulator import Simulator
-from inpresto.engine.timing import Trial
+from inpresto.engine.tally import marked
 from inpresto.search.judge import limits_of
 
 # A survivor's metric has not converged if it moves by both of these shares.
 _OF_ITSELF, _OF_LIMIT = 0.1, 0.02
+# Among many trials a few are always close to a limit.
+_OF_TRIALS = 0.05
 _MOST_HALVINGS = 8
 _LONGEST_WINDOW = 10_000_000  # steps
 _MOST_FOLLOWED = 64
 
 
 class _Outcome(NamedTuple):
-    """`lifetime` is the seconds until overflow, and infinite if there is none."""
+    """`lifetime` is the seconds until overflow, and infinite if there is none.
+
+    `shares` is [configuration, verdict]: of the averaged trials, those that fail, and those that
+    meet each condition.
+    """
 
     step: float
     severity: Array
     fractions: Array
     lifetime: Array
+    shares: Array
 
     @property
     def failed(self) -> NDArray[np.bool_]:
         return self.severity > 1
+
+    def flips(self, other: "_Outcome") -> NDArray[np.bool_]:
+        return np.asarray((abs(self.shares - other.shares) > _OF_TRIALS).any(axis=1))
 
     def only(self, chosen: NDArray[np.intp]) -> "_Outcome":
         return _Outcome(self.step, *(column[chosen] for column in self[1:]))
@@ -39,10 +50,10 @@ def doubts(rig: Rig, cases: Cases) -> list[str]:
     unsettled = np.flatnonzero(_differ(first, second))
     if not len(unsettled):
         return []
-    flips = first.failed != second.failed
+    flips = first.flips(second)
     followed = unsettled[np.argsort(~flips[unsettled], kind="stable")][:_MOST_FOLLOWED]
     last, settled = _converged(rig, cases.only(followed), second.only(followed))
-    flips[followed] |= first.failed[followed] != last.failed
+    flips[followed] |= first.only(followed).flips(last)
     # How badly a configuration fails does not matter, once it is sure to fail.
     cleared = followed[settled & ~flips[followed] & last.failed]
     if not len(doubtful := np.setdiff1d(unsettled, cleared)):
@@ -111,15 +122,19 @@ def _simulated(rig: Rig, parts: int, cases: Cases) -> _Outcome:
 
 def _outcome(rig: Rig, simulator: Simulator, cases: Cases) -> _Outcome:
     rows, lifetime = cases.rows, np.full(len(cases.rows), np.inf)
-    for number, trial in enumerate(simulator.timing.trials):
+    for number in np.unique(rows["trial"][np.isinf(rows["severity"])]):
         own = np.flatnonzero(np.isinf(rows["severity"]) & (rows["trial"] == number))
+        trial = simulator.timing.trials[number]
         for first in range(0, len(own), simulator.batch):
             batch = own[first : first + simulator.batch]
             lifetime[batch] = simulator.lifetimes(cases.sequences[batch], trial)
     if len(rows) == 1 and lifetime[0] == 0:  # It overflowed before the judged interval.
-        start = Trial(0, simulator.timing.trials[0].seed)
+        start = simulator.timing.trials[0]._replace(instants=(0,))
         lifetime = simulator.lifetimes(cases.sequences[:, :1], start)
-    return _Outcome(simulator.timing.step, rows["severity"], rig.fractions(rows), lifetime)
+    shares = (verdicts.severities(rows) > 1).mean(axis=1, keepdims=True)
+    if conditions := len(simulator.tally.conditions):
+        shares = np.hstack([shares, marked(rows["marks"], conditions).mean(axis=1)])
+    return _Outcome(simulator.timing.step, rows["severity"], rig.fractions(rows), lifetime, shares)
 
 
 def _differ(coarse: _Outcome, fine: _Outcome) -> NDArray[np.bool_]:
@@ -128,11 +143,12 @@ def _differ(coarse: _Outcome, fine: _Outcome) -> NDArray[np.bool_]:
         moved = abs(coarse.fractions - fine.fractions)
         size = np.maximum(coarse.fractions, fine.fractions)
         near = moved > np.maximum((1 - size) / 2, 1e-9)
-        survivors = (near | (moved > np.maximum(_OF_ITSELF * size, _OF_LIMIT))).any(axis=1)
+        far = near | (moved > np.maximum(_OF_ITSELF * size, _OF_LIMIT))
+        survivors = (far & (size <= 1)).any(axis=1)
         # A true instability grows at its own pace, and one that the step causes at the step's.
         growth = np.log(np.minimum([coarse.severity, fine.severity], 1e300))
         apart = abs(growth[0] - growth[1]) > np.maximum(growth.min(axis=0) / 2, 1e-9)
         slack = 0.02 * np.minimum(coarse.lifetime, fine.lifetime) + 3 * coarse.step
         both_overflow = np.isfinite(coarse.lifetime + fine.lifetime)
         failures = np.where(both_overflow, abs(coarse.lifetime - fine.lifetime) > slack, apart)
-    return (coarse.failed != fine.failed) | np.where(fine.failed, failures, survivors)
+    return coarse.flips(fine) | np.where(fine.failed, failures, survivors)

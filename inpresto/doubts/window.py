@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpresto.doubts.rig import Cases, Rig, listing
+from inpresto.engine import verdicts
 from inpresto.engine.kernel import Array
 from inpresto.engine.timing import Trial
 
@@ -12,14 +13,16 @@ _WINDOWS = 16
 _SIFTS = (3, 5, 8)
 #: A trend is projected this many windows ahead.
 _HORIZON = 1000
+_MOST_TRIALS = 12
 
 
 def doubts(rig: Rig, cases: Cases) -> list[str]:
-    simulator, jobs = rig.simulator, []
-    for number, trial in enumerate(simulator.timing.trials):
-        # Each survivor is followed in its worst trial, and in the first.
-        chosen = (cases.rows["trial"] == number) | (number == 0) | (cases.sequences[:, 0] < 0)
-        jobs += [(own, trial) for own in cases.only(chosen).survivors(simulator.batch)]
+    simulator = rig.simulator
+    jobs = [
+        (own, simulator.timing.trials[number])
+        for number, chosen in _worth_following(rig, cases).items()
+        for own in cases.batches(chosen, simulator.batch)
+    ]
     found: dict[str, tuple[float, int]] = {}
     for own in rig.each(lambda job: _followed(rig, *job), jobs):
         found |= {name: min(miss, found.get(name, miss)) for name, miss in own.items()}
@@ -38,12 +41,30 @@ def doubts(rig: Rig, cases: Cases) -> list[str]:
     ]
 
 
+def _worth_following(rig: Rig, cases: Cases) -> dict[int, NDArray[np.bool_]]:
+    """By trial: each survivor in its worst one, and all in the one that strikes last.
+
+    One that fails in some trials goes on in a middling one of the rest, since the worst of those
+    is close to a limit whatever the window.
+    """
+    trials, severities = rig.simulator.timing.trials, verdicts.severities(cases.rows)
+    survived = (severities <= 1).sum(axis=1)
+    middling = np.argsort(severities, kind="stable")[np.arange(len(survived)), survived // 2]
+    own = np.where(
+        cases.passing, cases.rows["trial"], middling * len(trials) // severities.shape[1]
+    )
+    closest = np.argsort(-np.minimum(cases.rows["severity"], 1.0), kind="stable")
+    numbers = list(dict.fromkeys(own[closest[survived[closest] > 0]].tolist()))[:_MOST_TRIALS]
+    last = max(range(len(trials)), key=lambda number: trials[number].instant(0))
+    return {number: (own == number) & (survived > 0) for number in numbers} | {last: cases.passing}
+
+
 def _followed(rig: Rig, cases: Cases, trial: Trial) -> dict[str, tuple[float, int]]:
     """For each that does not last: the window in which it fails, or infinity, and the metric."""
     windows = rig.simulator.windows(cases.sequences, cases.limits, trial)
-    history = rig.fractions(next(windows))[None]  # [window, configuration, metric]
+    history = rig.fractions(rows := next(windows))[None]  # [window, configuration, metric]
     names, found = np.array([rig.name(s) for s in cases.sequences], dtype=object), {}
-    kept = np.ones(len(names), dtype=bool)
+    kept = ~verdicts.failed(rows)
     for window in range(2, _WINDOWS + 1):
         rows = windows.send(kept)
         fractions = rig.fractions(rows)
@@ -52,6 +73,8 @@ def _followed(rig: Rig, cases: Cases, trial: Trial) -> dict[str, tuple[float, in
         history, names = np.concatenate([history[:, kept], fractions[None]]), names[kept]
         # What the healthy system also misses, such as a step that comes once, is not a finding.
         history[:, :, ~(history[:, 0] <= 1).all(axis=0)] = np.nan
+        # Nor is a failure condition that was met from the first.
+        history[1:, history[0] > 1] = np.nan
         missed = history[-1] > 1
         for row in np.flatnonzero(missed.any(axis=1)):
             found[names[row]] = float(window), int(missed[row].argmax())

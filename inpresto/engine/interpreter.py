@@ -68,7 +68,7 @@ def interpret(
     elements = netlist.elements
     steppers = [e.behaviour.lowered(scheme.lowered, len(e.outputs)) for e in elements]
     lines = [[deque([c.initial] * c.lag, c.lag) for c in s.cells] for s in steppers]
-    values = {name: 0.0 for e in elements for name in (*e.inputs, *e.outputs, *netlist.selectors)}
+    values = {name: 0.0 for e in elements for name in (*e.inputs, *e.outputs, *netlist.registers)}
     machines = {(n, e): _Numbers(seed) for n in range(len(elements)) for e in ("output", "advance")}
     timer, history = _Numbers(seed), np.empty((len(netlist.signals), ticks))
 
@@ -88,7 +88,7 @@ def interpret(
             readers[name].append(index)
     for tick, stage in product(range(ticks), range(scheme.pace)):
         clock = scheme.clock(np.float64(timer.count), timer)
-        values.update(zip(netlist.selectors, map(float, modes.get(tick, ())), strict=False))
+        values.update(zip(netlist.registers, map(float, modes.get(tick, ())), strict=False))
         # With no algebraic loop, passing on each change until none is left ends in the one answer.
         waiting = OrderedDict.fromkeys(range(len(elements)))
         while waiting:

@@ -29,41 +29,50 @@ def check_size(metrics: Sequence[Metric], probes: Sequence[Sequence[Probe]], win
             )
 
 
-def measured(
-    metrics: Sequence[Metric],
-    probes: Sequence[Sequence[Probe]],
-    states: Array,
-    time: Times,
-    run: Run,
-) -> Array:
-    """[configuration, metric], each from its worst element. It leaves `states` at the end."""
-    every = [(metric, probe) for metric, own in zip(metrics, probes, strict=True) for probe in own]
-    values = np.empty((len(states), len(every)))
-    streamed = {
-        k: (m, p) for k, (m, p) in enumerate(every) if isinstance(m, Streaming) and m._streams
-    }
-    for metric, probe in streamed.values():
-        states[:, probe.kept] = metric._start(time)
-    twice = {k: pair for k, pair in streamed.items() if pair[0]._twice}
-    if twice:
-        # A step's size is known only at its end, and the thresholds follow from that.
-        run(trial := states.copy(), False)
-        for metric, probe in twice.values():
-            states[:, probe.kept] = metric._restart(trial[:, probe.kept].T, time).T
-    if len(streamed) == len(every):
-        run(states, False)
-    else:
-        _sample({k: p for k, p in enumerate(every) if k not in streamed}, states, time, run, values)
-    for k, (metric, probe) in streamed.items():
-        with np.errstate(all="ignore"):
-            own = metric._finish(states[:, probe.kept].T, time)
-        spoilt = ~np.isfinite(states[:, probe.poison]) & (np.isfinite(own) | (k in twice))
-        values[:, k] = np.where(spoilt, np.nan, own)
-    parts = np.split(values, np.cumsum([len(own) for own in probes])[:-1], axis=1)
-    worst = [
-        p.min(axis=1) if m.at_least else p.max(axis=1) for m, p in zip(metrics, parts, strict=True)
-    ]
-    return np.column_stack(worst)
+class Meter:
+    """Metrics with their probes, of which there is one for each element of a signal."""
+
+    def __init__(self, metrics: Sequence[Metric], probes: Sequence[Sequence[Probe]]) -> None:
+        self._metrics, self._counts = metrics, [len(own) for own in probes]
+        every = list(enumerate((m, p) for m, own in zip(metrics, probes, strict=True) for p in own))
+        self._streamed = {
+            k: (m, p) for k, (m, p) in every if isinstance(m, Streaming) and m._streams
+        }
+        self._sampled = {k: pair for k, pair in every if k not in self._streamed}
+        self._twice = {k: pair for k, pair in self._streamed.items() if pair[0]._twice}
+        #: Whether `start` and `finish` are all that it takes.
+        self.simple = not (self._sampled or self._twice)
+
+    def start(self, states: Array, time: Times) -> None:
+        for metric, probe in self._streamed.values():
+            states[:, probe.kept] = metric._start(time)
+
+    def measured(self, states: Array, time: Times, run: Run) -> Array:
+        """As `finish`, from the start of the interval. It leaves `states` at the end."""
+        if self._twice:
+            # A step's size is known only at its end, and the thresholds follow from that.
+            run(trial := states.copy(), False)
+            for metric, probe in self._twice.values():
+                states[:, probe.kept] = metric._restart(trial[:, probe.kept].T, time).T
+        values = np.empty((len(states), sum(self._counts)))
+        if self._sampled:
+            _sample(self._sampled, states, time, run, values)
+        else:
+            run(states, False)
+        return self.finish(states, time, values)
+
+    def finish(self, states: Array, time: Times, values: Array | None = None) -> Array:
+        """[configuration, metric], each from its worst element."""
+        values = np.empty((len(states), sum(self._counts))) if values is None else values
+        for k, (metric, probe) in self._streamed.items():
+            with np.errstate(all="ignore"):
+                own = metric._finish(states[:, probe.kept].T, time)
+            spoilt = ~np.isfinite(states[:, probe.poison]) & (np.isfinite(own) | (k in self._twice))
+            values[:, k] = np.where(spoilt, np.nan, own)
+        parts = zip(
+            self._metrics, np.split(values, np.cumsum(self._counts)[:-1], axis=1), strict=True
+        )
+        return np.column_stack([p.min(axis=1) if m.at_least else p.max(axis=1) for m, p in parts])
 
 
 def _sample(

@@ -1,10 +1,11 @@
 """Simulate failure sequences and judge them."""
 
-import copy
 import math
 import threading
 import time
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,20 @@ from inpresto.core.errors import InputError
 from inpresto.core.events import Events
 from inpresto.core.frozen import normalise
 from inpresto.engine import measuring, verdicts
+from inpresto.engine.forking import Indices, by_value, forked
 from inpresto.engine.instrument import instrument
 from inpresto.engine.kernel import LANES, Array, Kernel
+from inpresto.engine.tally import Tally
 from inpresto.engine.timing import OutOfTime, Timing, Trial
 from inpresto.engine.verdicts import Rows
-from inpresto.metrics.metric import Metric, Times
+from inpresto.metrics.alarm import Alarm
+from inpresto.metrics.metric import Metric, Times, unlimited
 from inpresto.model.diagram import Diagram
 
 #: A row a configuration, all of one length. An entry of -1 is a window with no new failure.
 Sequences = NDArray[np.integer]
+#: [sequence, trial]: whether the system lives to meet its last failure. None stands for all.
+Alive = NDArray[np.bool_] | None
 
 _BATCH = 512
 _BATCH_BYTES = 16 << 20
@@ -34,14 +40,18 @@ _BATCH_OPERATIONS = 40 * 10**9
 
 def _bare(metric: Metric) -> Metric:
     """Limits are worked out by the caller and models are compiled, so neither travels."""
-    bare = copy.copy(metric)
+    bare = unlimited(metric)
     reference = "a reference model" if metric._reference_model else metric.reference
-    normalise(bare, limit=None, reference=reference)
+    normalise(bare, reference=reference)
     return bare
 
 
 def _lanes_within(budget: int, each: int) -> int:
     return max(1, budget // (LANES * each)) * LANES
+
+
+def _at_least_one_window(sequences: Sequences) -> Sequences:
+    return sequences if sequences.shape[1] else np.full((len(sequences), 1), -1)
 
 
 def too_stiff(block: str, step: float, tick: float, where: str) -> InputError:
@@ -54,6 +64,9 @@ def too_stiff(block: str, step: float, tick: float, where: str) -> InputError:
 class Simulator:
     """All that a worker needs. It holds no block, so it is small to send.
 
+    `metrics` that have a limit are the requirements. `conditions` lists, for each, the numbers of
+    its metrics among the others. `alarms` names signals.
+
     Once time.monotonic() passes `deadline`, whatever it is simulating ends in `OutOfTime`.
     """
 
@@ -64,22 +77,32 @@ class Simulator:
         metrics: Sequence[Metric],
         timing: Timing,
         models: Mapping[Diagram, Trace],
+        conditions: Sequence[Sequence[int]] = (),
+        alarms: Sequence[str] = (),
     ) -> None:
         self.events, self.timing = events, timing
-        self.system = instrument(traced, metrics, models)
-        measuring.check_size(metrics, self.system.probes, timing.window)
+        measured = [*metrics, *(Alarm(signal, name=f"the alarm {signal}") for signal in alarms)]
+        self.system = instrument(traced, measured, models)
+        measuring.check_size(measured, self.system.probes, timing.window)
         self.metrics = [_bare(metric) for metric in metrics]
+        self._meter = measuring.Meter(
+            [*self.metrics, *measured[len(metrics) :]], self.system.probes
+        )
+        at_least = tuple(bool(metric.at_least) for metric in metrics)
+        self.tally = Tally(at_least, timing.averaged, tuple(map(tuple, conditions)), len(alarms))
+        self._required = np.array([metric.limit is not None for metric in metrics])
+        self._seeded = any(n.op == "draw" for own in self.system.programs for n in own.nodes)
         program = self.system.programs.lanes
         layout = Layout(program)
-        work = len(program.nodes) * program.pace * timing.window * len(timing.trials)
-        #: How many sequences make a good call of `judge`.
+        work = len(program.nodes) * program.pace * timing.window
+        #: How many runs make a good call of `attempts`.
         self.batch = min(
             _BATCH,
             _lanes_within(_BATCH_BYTES, 8 * layout.size),
             _lanes_within(_BATCH_OPERATIONS, work),
         )
         # Where in the state an infinity or a NaN means that a requirement cannot be judged.
-        required = [k for k, metric in enumerate(metrics) if metric.limit is not None]
+        required = np.flatnonzero(self._required).tolist()
         poisons = [self.system.poison, *(p.poison for k in required for p in self.system.probes[k])]
         watched = program.cells_among(program.needed(program.writes[cell] for cell in poisons))
         cells = program.cells
@@ -103,108 +126,180 @@ class Simulator:
             self._kernel = self._kernel or Kernel(self.system.programs)
             return self._kernel
 
-    def judge(self, sequences: Sequences, limits: Array) -> Rows:
+    def judge(self, sequences: Sequences, limits: Array, alive: Alive = None) -> Rows:
         """A row for each sequence. `limits` is [sequence, metric], and NaN where there is none."""
-        return verdicts.worst([self.attempt(sequences, limits, t) for t in self.timing.trials])
+        parts = [self.attempts(sequences, limits, *own) for own in self.portions(sequences, alive)]
+        return self.tally.rows(np.hstack(parts))
 
-    def attempt(self, sequences: Sequences, limits: Array, trial: Trial) -> Rows:
-        """The rows for one trial."""
-        return next(self.windows(sequences, limits, trial))
+    def portions(self, sequences: Sequences, alive: Alive) -> list[tuple[range, Alive]]:
+        """The trials in stretches that each make a good call of `attempts`, with their `alive`."""
+        count, size = len(self.timing.trials), max(self.batch // len(sequences), 1)
+        spans = [range(first, min(first + size, count)) for first in range(0, count, size)]
+        if alive is None:
+            return [(span, None) for span in spans]
+        each = count // alive.shape[1]
+        return [(span, alive[:, np.array(span) // each]) for span in spans]
+
+    def attempts(self, sequences: Sequences, limits: Array, numbers: range, alive: Alive) -> Rows:
+        """[sequence, trial] for the trials of these `numbers`. Those not `alive` are left out."""
+        rows = np.zeros((len(sequences), len(numbers)), self.tally.trial_type)
+        rows["severity"] = np.nan
+        alive = np.ones(rows.shape, dtype=bool) if alive is None else alive
+        trials = [self.timing.trials[number] for number in numbers]
+        # Trials can share the lanes if they share the tape, and are measured in one pass.
+        seeds = [trial.seed * self._seeded for trial in trials]
+        for _, group in by_value(np.array(seeds if self._meter.simple else numbers)):
+            column, row = np.nonzero(alive[:, group].T)
+            if len(row):
+                own = [trials[number] for number in group[column]]
+                rows[row, group[column]] = self.attempt(sequences[row], limits[row], own)
+        return rows
+
+    def attempt(self, sequences: Sequences, limits: Array, trials: Sequence[Trial]) -> Rows:
+        """A row for each sequence in a trial of its own. Neighbours share what past they can."""
+        if trials.count(trials[0]) == len(trials):
+            return next(self.windows(sequences, limits, trials[0]))
+        sequences = _at_least_one_window(sequences)
+        depth = sequences.shape[1] - 1
+        instants = np.array([trial.instant(depth) for trial in trials])
+
+        def start(states: Array, born: Indices) -> None:
+            self._start(states, limits[born], int(instants[born[0]]))
+
+        states = self._forked(sequences, trials, self.timing.end(depth + 1), start)
+        values = np.empty((len(states), len(self.system.probes)))
+        for instant, own in by_value(instants):
+            values[own] = self._meter.finish(states[own], self._times(instant))
+        rows = self._decided(states, values, limits)
+        self._refuse_stiffness(states, rows, sequences, depth * self.timing.window + instants)
+        return rows
 
     def windows(
         self, sequences: Sequences, limits: Array, trial: Trial
     ) -> Generator[Rows, NDArray[np.bool_], None]:
-        """The rows, then those of each later window, in which nothing more fails.
+        """The rows in one trial, then those of each later window, in which nothing more fails.
 
         Send it which of the last rows to go on with.
         """
-        if not sequences.shape[1]:
-            sequences = np.full((len(sequences), 1), -1)
-        states, window = self._forked(sequences, trial), sequences.shape[1]
+        sequences, timing = _at_least_one_window(sequences), self.timing
+        states, window = self._injected(sequences, trial), sequences.shape[1]
+        instant = trial.instant(window - 1)
         while True:
             # With an injection at 0, a window's first sample is also the last of the one before.
-            before = states.copy() if not trial.inject else states
-            rows = self._judged(states, limits, window, trial)
-            self._refuse_stiffness(
-                states, rows, sequences, self.timing.injection(window - 1, trial)
-            )
+            before = states if instant else states.copy()
+            rows = self._judged(states, limits, window, instant, trial.seed)
+            self._refuse_stiffness(states, rows, sequences, (window - 1) * timing.window + instant)
             kept = yield rows
             states, limits, sequences = before[kept], limits[kept], sequences[kept]
-            start = self.timing.end(window) if trial.inject else (window - 1) * self.timing.window
-            self._advance(states, start, self.timing.injection(window, trial), trial)
+            start = timing.end(window) if instant else (window - 1) * timing.window
+            self._advance(states, start, window * timing.window + instant, trial.seed)
             window += 1
 
     def lifetimes(self, sequences: Sequences, trial: Trial) -> Array:
         """Seconds from the last failure until a judged signal overflows, or to the window's end."""
-        states = self._forked(sequences, trial)
-        self._judged(states, np.ones((len(states), len(self.metrics))), sequences.shape[1], trial)
+        states, window = self._injected(sequences, trial), sequences.shape[1]
+        limits = np.ones((len(states), len(self.metrics)))
+        self._judged(states, limits, window, trial.instant(window - 1), trial.seed)
         return states[:, self.system.lifetime] * self.timing.step
 
-    def modes(self, sequence: Sequence[int], trial: Trial) -> dict[int, Any]:
-        """The mode vector from each injection on."""
+    def registers(self, sequence: Sequence[int], trial: Trial) -> dict[int, Any]:
+        """The mode vector and the drawn sizes, from time zero and from each injection on."""
+        ticks = [0, *(self.timing.injection(k, trial) for k in range(len(sequence)))]
+        starts = (np.array([sequence[:k]], dtype=int) for k in range(len(ticks)))
         return {
-            self.timing.injection(k, trial): self.events.modes_after(np.array([sequence[: k + 1]]))[
-                0
-            ]
-            for k in range(len(sequence))
+            tick: [*self.events.modes_after(start)[0], *trial.sizes]
+            for tick, start in zip(ticks, starts, strict=True)
         }
 
     def curves(self, sequence: Sequence[int], trial: Trial) -> list[Array]:
         """For each metric, [element, signal or reference, tick] in one run from time zero."""
         ticks = self.timing.end(len(sequence))
-        history, _ = self.kernel.history(self.modes(sequence, trial), ticks, trial.seed)
+        history, _ = self.kernel.history(self.registers(sequence, trial), ticks, trial.seed)
         starts = [own[0].column // 2 for own in self.system.probes]
-        return np.split(history.reshape(-1, 2, ticks), starts[1:])
+        return np.split(history.reshape(-1, 2, ticks), starts[1:])[: len(self.metrics)]
 
     def _advance(
-        self, states: Array, start: int, stop: int, trial: Trial, record: bool = False
+        self, states: Array, start: int, stop: int, seed: int, record: bool = False
     ) -> Array:
-        return self.kernel.advance(states, start, stop, trial.seed, record, self._pulse)
+        return self.kernel.advance(states, start, stop, seed * self._seeded, record, self._pulse)
 
     def _pulse(self) -> None:
         if time.monotonic() > self.deadline:
             raise OutOfTime
 
-    def _forked(self, sequences: Sequences, trial: Trial) -> Array:
-        """The states at the last injection. Neighbours that share a prefix share its run."""
-        states, tick = self.kernel.initial[None].copy(), 0
-        parents = np.zeros(len(sequences), dtype=int)
-        for depth in range(sequences.shape[1]):
-            start, tick = tick, self.timing.injection(depth, trial)
-            self._advance(states, start, tick, trial)
-            prefixes = sequences[:, : depth + 1]
-            new = np.append(True, (prefixes[1:] != prefixes[:-1]).any(axis=1))
-            states, parents = states[parents[new]], np.cumsum(new) - 1
-            states[:, : len(self.events.modes)] = self.events.modes_after(prefixes[new])
-        return states if len(states) == len(parents) else states[parents]
+    def _times(self, instant: int) -> Times:
+        return Times(instant, self.timing.window, self.timing.step)
 
-    def _judged(self, states: Array, limits: Array, window: int, trial: Trial) -> Rows:
-        """Take `states` from the injection in a window, counted from 1, to its end."""
-        timing, probes = self.timing, self.system.probes
+    def _injected(self, sequences: Sequences, trial: Trial) -> Array:
+        """The states at the last injection."""
+        tick = self.timing.injection(sequences.shape[1] - 1, trial)
+        return self._forked(sequences, [trial] * len(sequences), tick)
+
+    def _forked(
+        self,
+        sequences: Sequences,
+        trials: Sequence[Trial],
+        stop: int,
+        at_last: Callable[[Array, Indices], None] | None = None,
+    ) -> Array:
+        """The states at `stop`, in the last window. `at_last` acts at each last injection."""
+        modes, window = len(self.events.modes), self.timing.window
+        new = np.append(True, [a is not b for a, b in pairwise(trials)]).astype(bool)
+        roots = [trials[k].sizes for k in np.flatnonzero(new).tolist()] if trials[0].sizes else [()]
+        states = np.tile(self.kernel.initial, (len(roots), 1))
+        states[:, modes : modes + len(roots[0])] = roots
+        parents = (np.cumsum(new) - 1) * (len(roots) > 1)
+        for depth in range(sequences.shape[1]):
+            last = depth == sequences.shape[1] - 1
+            new |= last | np.append(True, sequences[1:, depth] != sequences[:-1, depth])
+            firsts = np.flatnonzero(new)
+            vectors = self.events.modes_after(sequences[firsts, : depth + 1])
+
+            def inject(
+                own: Array, born: Indices, vectors: Any = vectors, last: bool = last
+            ) -> None:
+                own[:, :modes] = vectors[born]
+                if last and at_last:
+                    at_last(own, born)
+
+            states = forked(
+                states,
+                parents[firsts],
+                np.array([self.timing.injection(depth, trials[k]) for k in firsts.tolist()]),
+                (depth * window, stop if last else (depth + 1) * window),
+                partial(self._advance, seed=trials[0].seed),
+                inject,
+            )
+            parents = np.cumsum(new) - 1
+        return states
+
+    def _start(self, states: Array, limits: Array, instant: int) -> None:
         states[:, self.system.accumulators] = 0.0
-        for own, limit in zip(probes, limits.T, strict=True):
+        for own, limit in zip(self.system.probes, limits.T, strict=False):
             for probe in own:
                 if probe.limit is not None:
                     states[:, probe.limit] = limit
-        start, stop = timing.injection(window - 1, trial), timing.end(window)
-        rows = np.zeros(len(states), verdicts.row_type(len(self.metrics)))
-        rows["limits"] = limits
-        rows["values"] = measuring.measured(
-            self.metrics,
-            probes,
-            states,
-            Times(trial.inject, timing.window, timing.step),
-            lambda own, record: self._advance(own, start, stop, trial, record),
-        )
-        self._decide(states, rows)
-        return rows
+        self._meter.start(states, self._times(instant))
 
-    def _decide(self, states: Array, rows: Rows) -> None:
-        """Fill in each row's severity, and what it missed first and when."""
-        fractions = verdicts.fractions(rows, [metric.at_least for metric in self.metrics])
+    def _judged(self, states: Array, limits: Array, window: int, instant: int, seed: int) -> Rows:
+        """Take `states` from `instant` in a window, counted from 1, to its end."""
+        span = (window - 1) * self.timing.window + instant, self.timing.end(window)
+        self._start(states, limits, instant)
+        values = self._meter.measured(
+            states, self._times(instant), lambda own, keep: self._advance(own, *span, seed, keep)
+        )
+        return self._decided(states, values, limits)
+
+    def _decided(self, states: Array, values: Array, limits: Array) -> Rows:
+        """Rows with their severity, and what each missed first and when."""
+        rows = np.zeros(len(states), self.tally.trial_type)
+        rows["limits"], (rows["values"], alarmed) = limits, np.hsplit(values, [len(self.metrics)])
+        if self.tally.alarms:
+            rows["alarmed"] = np.where(alarmed < np.inf, alarmed, np.nan)
+        fractions = np.where(self._required, verdicts.fractions(rows, self.tally.at_least), 0.0)
         ticks = np.full(fractions.shape, np.inf)
-        for k, own in enumerate(self.system.probes):
-            for probe in own:
+        for k in np.flatnonzero(self._required).tolist():
+            for probe in self.system.probes[k]:
                 if probe.within is not None:
                     passed = states[:, probe.kept[0]] > states[:, probe.limit]
                     ticks[passed, k] = np.minimum(ticks[passed, k], states[passed, probe.within])
@@ -217,9 +312,10 @@ class Simulator:
         broke_first = broken & (states[:, self.system.lifetime] <= first + 1)
         rows["missed"] = np.where(broke_first, verdicts.OVERFLOW, missed)
         rows["missed_after"] = np.where(first < np.inf, first * self.timing.step, np.nan)
+        return rows
 
     def _refuse_stiffness(
-        self, states: Array, rows: Rows, sequences: Sequences, injection: int
+        self, states: Array, rows: Rows, sequences: Sequences, injection: int | Indices
     ) -> None:
         """A run that has already missed a limit may go on to turn stiff: its verdict stands."""
         step = self.timing.step

@@ -11,23 +11,37 @@ Rows = NDArray[np.void]
 NOTHING, OVERFLOW = -1, -2
 
 
-def row_type(metrics: int) -> np.dtype[np.void]:
-    """All but `failing_share` describe the worst `trial`. `missed_after` is in seconds."""
-    return np.dtype(
-        [
-            ("values", "<f8", (metrics,)),
-            ("limits", "<f8", (metrics,)),
-            ("severity", "<f8"),
-            ("missed", "<i4"),
-            ("missed_after", "<f8"),
-            ("trial", "<i4"),
-            ("failing_share", "<f8"),
-        ]
-    )
+def row_type(metrics: int, alarms: int = 0) -> np.dtype[np.void]:
+    """One configuration in one trial. Times are in seconds from the last failure.
+
+    `alarmed` is when each alarm was first raised, or NaN.
+    """
+    fields = [
+        ("values", "<f8", (metrics,)),
+        ("limits", "<f8", (metrics,)),
+        ("severity", "<f8"),
+        ("missed", "<i4"),
+        ("missed_after", "<f8"),
+        ("trial", "<i4"),
+        ("failing_share", "<f8"),
+    ]
+    return np.dtype(fields + [("alarmed", "<f8", (alarms,))] * bool(alarms))
 
 
 def failed(rows: Rows) -> NDArray[np.bool_]:
+    """Whether each fails in any trial."""
     return rows["severity"] > 1
+
+
+def severities(rows: Rows) -> NDArray[np.floating]:
+    """[row, averaged trial]; NaN where an earlier failure was fatal. One column if none are."""
+    averaged = "severities" in (rows.dtype.names or ())
+    return rows["severities"] if averaged else rows["severity"][:, None]
+
+
+def survived(rows: Rows) -> NDArray[np.bool_]:
+    """[row, averaged trial]."""
+    return severities(rows) <= 1
 
 
 def fractions(rows: Rows, at_least: Sequence[bool]) -> NDArray[np.float64]:
@@ -42,12 +56,3 @@ def fractions(rows: Rows, at_least: Sequence[bool]) -> NDArray[np.float64]:
 def reasons(rows: Rows, metrics: Sequence[str]) -> NDArray[np.object_]:
     """What each row missed, in words."""
     return np.array([*metrics, "overflow or NaN", ""], dtype=object)[rows["missed"]]
-
-
-def worst(trials: Sequence[Rows]) -> Rows:
-    """The most severe trial decides."""
-    stacked = np.stack(trials)
-    trial = stacked["severity"].argmax(axis=0)
-    rows = stacked[trial, np.arange(len(trial))]
-    rows["trial"], rows["failing_share"] = trial, failed(stacked).mean(axis=0)
-    return rows

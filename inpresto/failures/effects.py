@@ -9,12 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inpresto.blocks.sources import UniformNoise
+from inpresto.core.distributions import Distribution
 from inpresto.core.errors import positive
 from inpresto.model.calling import called
 from inpresto.model.clock import Value
 from inpresto.model.mode import Mode, Tap
 from inpresto.model.signals import all_finite
 from inpresto.model.stepper import Cell, Stepper, delayed
+
+
+def _is_drawn(mode: Mode) -> bool:
+    """Whether its size is a distribution. One that gives no numbers is refused."""
+    return mode._drawn is not None and len(mode._sizes(np.array([0.5]))) > 0
 
 
 @dataclass(frozen=True)
@@ -27,13 +33,14 @@ class Omission(Mode):
 
 @dataclass(frozen=True)
 class Forced(Mode):
-    """The output is `value`."""
+    """The output is `value`. That may be a distribution of scipy.stats."""
 
-    value: ArrayLike
-    _per_element = ("value",)
+    value: ArrayLike | Distribution
+    _per_element, _size = ("value",), "value"
 
     def __post_init__(self) -> None:
-        all_finite(self.value, "The forced value")
+        if not _is_drawn(self):
+            all_finite(self.value, "The forced value")
 
     def output(self, t: Value, y: Value) -> Value:
         return self.value
@@ -41,13 +48,14 @@ class Forced(Mode):
 
 @dataclass(frozen=True)
 class Gain(Mode):
-    """The output is multiplied by `factor`."""
+    """The output is multiplied by `factor`. That may be a distribution of scipy.stats."""
 
-    factor: ArrayLike
-    _per_element = ("factor",)
+    factor: ArrayLike | Distribution
+    _per_element, _size = ("factor",), "factor"
 
     def __post_init__(self) -> None:
-        all_finite(self.factor, "The gain mode's factor")
+        if not _is_drawn(self):
+            all_finite(self.factor, "The gain mode's factor")
 
     def output(self, t: Value, y: Value) -> Value:
         return self.factor * y
@@ -55,13 +63,14 @@ class Gain(Mode):
 
 @dataclass(frozen=True)
 class Bias(Mode):
-    """`offset` is added to the output."""
+    """`offset` is added to the output. That may be a distribution of scipy.stats."""
 
-    offset: ArrayLike
-    _per_element = ("offset",)
+    offset: ArrayLike | Distribution
+    _per_element, _size = ("offset",), "offset"
 
     def __post_init__(self) -> None:
-        all_finite(self.offset, "The bias")
+        if not _is_drawn(self):
+            all_finite(self.offset, "The bias")
 
     def output(self, t: Value, y: Value) -> Value:
         return y + self.offset
@@ -116,12 +125,17 @@ class Random(Mode):
 
 @dataclass(frozen=True)
 class Delayed(Mode):
-    """The output is what the healthy one was `seconds` ago (0 before time zero)."""
+    """The output is what the healthy one was `seconds` ago (0 before time zero).
 
-    seconds: float
+    That may be a distribution of scipy.stats.
+    """
+
+    seconds: float | Distribution
+    _size, _delays = "seconds", True
 
     def __post_init__(self) -> None:
-        positive(self.seconds, "The delayed mode's delay")
+        if not _is_drawn(self):
+            positive(self.seconds, "The delayed mode's delay")
 
     def _stepper(self, step: float) -> Stepper:
         return delayed(self.seconds, 0.0)

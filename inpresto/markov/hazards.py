@@ -137,3 +137,22 @@ def _weibull_after(rate: Weibull, starts: Array, widths: Array) -> Array:
             # The span that holds the pole takes its mean rate.
             return np.exp(np.where(starts > 0, logs, at_end - math.log(shape)))
         return np.minimum(np.exp(logs), FASTEST)
+
+
+def integrals(rate: Hazard, times: Array) -> Array:
+    """Of a rate, from each of the rising `times` to the next."""
+    if isinstance(rate, Tabulated):
+        return rate.integrals(times)
+    if isinstance(rate, Weibull):
+        with np.errstate(over="ignore", invalid="ignore"):
+            expected = np.diff((times / rate.scale_hours) ** rate.shape)
+        return np.fmin(expected, FASTEST * np.diff(times))
+    return rate * np.diff(times)
+
+
+def scaled(rate: Hazard, factor: float) -> Hazard:
+    if isinstance(rate, Tabulated):
+        return Tabulated(rate.breaks, rate.series * factor)
+    if isinstance(rate, Weibull):
+        return Weibull(rate.shape, rate.scale_hours * factor ** (-1 / rate.shape))
+    return rate * factor

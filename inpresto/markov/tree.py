@@ -1,7 +1,7 @@
 """The Markov chain of a tree of failure sequences, with one state for all that lies beyond it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,7 +45,10 @@ class TreeChain:
     """State 0 is the root; any other is reached from its `parent` by its `event`.
 
     `exits[state, event]` says which events can happen in each state. One with no child leads to
-    the truncated state.
+    the truncated state. Where an event leads to several children, each has a `share` of its rate.
+
+    `rates` starts with one for each event. For an event whose rate depends on the state, `in_force`
+    gives the number of the one that holds in each. `rate` is that of the way into each state.
     """
 
     def __init__(
@@ -55,24 +58,48 @@ class TreeChain:
         depth: NDArray[np.intp],
         exits: NDArray[np.bool_],
         rates: Sequence[Hazard],
+        share: Array | None = None,
+        in_force: Mapping[int, NDArray[np.intp]] | None = None,
     ) -> None:
-        self.parent, self.event, self.exits = parent, event, exits
+        self.parent, self.depth, self._in_force = parent, depth, in_force or {}
         self.unexplored = exits.copy()
         self.unexplored[parent[1:], event[1:]] = False
         curves = list(dict.fromkeys(rate for rate in rates if callable(rate)))
         self.curve = np.array([curves.index(r) + 1 if callable(r) else 0 for r in rates], dtype=int)
         self.coefficient = np.array([1.0 if callable(rate) else rate for rate in rates])
+        self.rate = event.copy()
+        for own, numbers in self._in_force.items():
+            self.rate[event == own] = numbers[parent[event == own]]
+        #: [state, rate]: those at which each state is left, and those at which the tree is.
+        self.exits, self.truncating = self._by_rate(exits), self._by_rate(self.unexplored)
         weights = np.eye(len(curves) + 1)[self.curve] * self.coefficient[:, None]
-        self.leaving = _weighted(self.unexplored, weights)
+        self.leaving = _weighted(self.truncating, weights)
         self.constant = not curves
-        self._branches = Branches(
+        entering = self.coefficient[self.rate[1:]] * exits[parent[1:], event[1:]]
+        self.branches = Branches(
             parent,
             [np.flatnonzero(depth == level) for level in range(depth.max() + 1)],
-            np.append(0, self.curve[event[1:]]),
-            np.append(0.0, self.coefficient[event[1:]] * exits[parent[1:], event[1:]]),
-            _weighted(exits, weights),
+            np.append(0, self.curve[self.rate[1:]]),
+            np.append(0.0, entering if share is None else entering * share[1:]),
+            _weighted(self.exits, weights),
             curves,
         )
+
+    def _by_rate(self, events: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        if not self._in_force:
+            return events
+        rates = np.pad(events, ((0, 0), (0, len(self.curve) - events.shape[1])))
+        for event, numbers in self._in_force.items():
+            rates[:, event] = False
+            rates[np.arange(len(rates)), numbers] = events[:, event]
+        return rates
+
+    def paths(self, states: NDArray[np.intp]) -> NDArray[np.intp]:
+        """[state, failure]: the rates that lead to each of `states`, last first, padded with -1."""
+        paths = np.empty((len(states), self.depth[states].max(initial=0)), dtype=np.intp)
+        for column in paths.T:
+            column[:], states = self.rate[states], np.maximum(self.parent[states], 0)
+        return paths
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
@@ -80,7 +107,7 @@ class TreeChain:
         states = len(self.parent)
         sources = np.append(self.parent[1:], np.arange(states))
         targets = np.append(np.arange(1, states), np.full(states, states))
-        rates = np.append(self._branches.coefficient[1:], self.leaving[:, 0])
+        rates = np.append(self.branches.coefficient[1:], self.leaving[:, 0])
         matrix = sparse.csr_array((rates, (sources, targets)), shape=(states + 1, states + 1))
         matrix.eliminate_zeros()
         return matrix
@@ -91,24 +118,26 @@ class TreeChain:
 
     def solve(self, end: float, start: float = 0.0, initial: Array | None = None) -> Solution:
         """From `start` to `end` hours of mission time; by default from the root."""
-        probability = _root(self._branches) if initial is None else initial
-        if self.constant and self._branches.exits.max() * (end - start) <= _MOST_JUMPS:
+        probability = _root(self.branches) if initial is None else initial
+        if self.constant and self.branches.exits.max() * (end - start) <= _MOST_JUMPS:
             final, hours = self._uniformised.advance(np.append(probability, 0.0), end - start)
             return Solution(final[:-1], hours[:-1, None], float(final[-1]))
         exposure = np.zeros_like(self.leaving)
-        for panel, inside, after in march(self._branches, start, end, probability):
+        for panel, inside, after in march(self.branches, start, end, probability):
             probability = after
             exposure += panel.exposure(inside)
         return Solution(probability, exposure, float((exposure * self.leaving).sum()))
 
     def branch_probabilities(self, solution: Solution, states: NDArray[np.intp]) -> Array:
         """[state, event]: the probability of leaving the tree by each unexplored branch."""
-        exposure = solution.exposure[states][:, self.curve]
-        return self.unexplored[states] * exposure * self.coefficient
+        table = solution.exposure[states][:, self.curve] * self.coefficient
+        for event, numbers in self._in_force.items():
+            table[:, event] = table[np.arange(len(states)), numbers[states]]
+        return self.unexplored[states] * table[:, : self.unexplored.shape[1]]
 
     def sensitivities(self, worth: Array, hours: float) -> Array:
-        """For each event, d(expected final worth) / d(log of its rate). Truncation is worth 0."""
-        whole = self._branches
+        """For each rate, d(expected final worth) / d(log of that rate). Truncation is worth 0."""
+        whole = self.branches
         # A leaf that is worth nothing, or is never left, has the same prospect at every time.
         # Most states are such leaves, and need no solving.
         solved = (worth != 0) & whole.exits.any(axis=1)
@@ -127,9 +156,9 @@ class TreeChain:
             exposure += panel.exposure(inside)
             lost += panel.exposure(inside * prospect)
         exits = self.exits[solved]
-        losses = [lost[exits[:, event], curve].sum() for event, curve in enumerate(self.curve)]
-        events = np.append(self.event[solved][1:], self.event[leaves])
-        gains = np.bincount(events, np.append(gained, prizes * exposure[feeders]), len(self.curve))
+        losses = [lost[exits[:, rate], curve].sum() for rate, curve in enumerate(self.curve)]
+        rates = np.append(self.rate[solved][1:], self.rate[leaves])
+        gains = np.bincount(rates, np.append(gained, prizes * exposure[feeders]), len(self.curve))
         return gains - self.coefficient * losses
 
 

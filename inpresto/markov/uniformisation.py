@@ -13,7 +13,7 @@ from scipy import sparse
 _EPSILON = 1e-16
 
 
-def _poisson(mean: float) -> NDArray[np.float64]:
+def poisson(mean: float) -> NDArray[np.float64]:
     """Poisson weights out to where they underflow, built from the mode so that none overflows."""
     mode = int(mean)
     last = mode + 200 + int(40 * math.sqrt(mean))
@@ -40,7 +40,7 @@ class Uniformised:
         """Each state's probability after `hours`, and the expected hours spent in it."""
         if self.pace * hours == 0 or not start.any():
             return start.copy(), start * hours
-        weights = _poisson(self.pace * hours)
+        weights = poisson(self.pace * hours)
         tails = np.append(np.cumsum(weights[::-1])[::-1][1:], 0.0)
         end, sojourn = np.zeros_like(start), np.zeros_like(start)
         term, reached, mass = start, 0, start.sum()

@@ -1,5 +1,6 @@
 """Metrics of a signal over the judged interval. With a limit, a metric is a requirement."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, TypeAlias
@@ -116,6 +117,12 @@ class Metric:
         compiled, and may branch freely.
         """
         raise InputError(f"{type(self).__name__} needs a method measure(time, signal, reference).")
+
+
+def unlimited(metric: Metric) -> Metric:
+    own = copy.copy(metric)
+    normalise(own, limit=None)
+    return own
 
 
 class Streaming(Metric):

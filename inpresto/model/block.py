@@ -74,6 +74,8 @@ class Block(PerElement):
 
     #: A monitor looks once a step, since the values at the other stages are only trials.
     _monitors: ClassVar[bool] = False
+    #: Of several outputs, one that goes by the block's own name.
+    _named_output = ""
     #: It acts on each element of its inputs apart, and its equations are those of one element.
     _elementwise: bool = False
     #: It takes all the elements of its inputs in one row, whichever signals they come in.

@@ -49,7 +49,8 @@ class Part:
     def signals(self) -> list[str]:
         """The name of the signal at each output."""
         ports = self.ports
-        return [self.name] if len(ports) == 1 else [f"{self.name}.{port}" for port in ports]
+        named = ports[0] if len(ports) == 1 else getattr(self.block, "_named_output", None)
+        return [self.name if port == named else f"{self.name}.{port}" for port in ports]
 
     def box(self) -> Box:
         inner = self.block._sketch() if isinstance(self.block, PortedDiagram) else None

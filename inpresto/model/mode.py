@@ -1,13 +1,17 @@
 """The contract that every failure mode follows."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import ClassVar
 
 import numpy as np
 
+from inpresto.core.distributions import Array, Distribution, is_distribution, quantiles
 from inpresto.core.errors import InputError, distinct, listed, nearest, refuse_unused
+from inpresto.core.frozen import normalise
 from inpresto.core.rates import Rate, checked_rate
 from inpresto.model.block import Block
 from inpresto.model.calling import called
@@ -38,6 +42,9 @@ class Mode(PerElement):
         By default the class's name in lower case.
     after : mapping, optional
         Rates into this mode from the component's other modes, by their names.
+    given : mapping, optional
+        ``{"other:mode": rate}``: what `rate` becomes while another component is in a mode, as for
+        a cold spare or a shared load. If several apply, the greatest holds.
     ports : sequence of str, optional
         The outputs that the mode acts on, or parts of them, such as ``"y[1]"``. By default, all.
     """
@@ -46,6 +53,11 @@ class Mode(PerElement):
     name: str = ""
     after: Mapping[str, Rate] = field(default_factory=dict)
     ports: Sequence[str] | None = None
+    given: Mapping[str, Rate] = field(default_factory=dict)
+
+    #: The parameter that may be a distribution, and whether that is a delay in seconds.
+    _size: ClassVar[str] = ""
+    _delays: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         refuse_unused(cls, Mode, ("_stepper", "_variant"), ("output",))
@@ -73,13 +85,32 @@ class Mode(PerElement):
         return None
 
     @property
+    def _drawn(self) -> Distribution | None:
+        size = getattr(self, self._size, None)
+        return size if is_distribution(size) else None
+
+    def _sized(self, size: Value) -> "Mode":
+        """With a number or a symbol in place of its distribution."""
+        sized = copy.copy(self)
+        normalise(sized, **{self._size: size})
+        return sized
+
+    def _sizes(self, shares: Array, label: str = "") -> Array:
+        """The sizes under which lie `shares` of the draws."""
+        what = f"The size of {label or f'the mode {self._name!r}'}"
+        if not self._delays:
+            return quantiles(self._drawn, shares, what)
+        # A line must be as long as the longest draw.
+        return quantiles(self._drawn, np.minimum(shares, 1 - 1e-6), what, low=0.0)
+
+    @property
     def _elementwise(self) -> bool:
         """Whether `_stepper` serves for each element of an array, instead of `_whole`."""
         return bool(self._parameter_shapes()) or type(self)._stepper is not Mode._stepper
 
     def _idealised(self) -> "Mode":
         """What stands for it in a small-signal model."""
-        return self
+        return self if self._drawn is None else self._sized(self._sizes(np.array([0.5])).item())
 
     def _stepper(self, step: float) -> Stepper:
         return self._whole(step, ())
@@ -146,6 +177,10 @@ def check_modes(name: str, modes: Sequence[Mode], ports: Sequence[str], block: o
                     f"{name!r}. {nearest(origin, others)}"
                 )
             checked_rate(rate, f"{label} after {origin}")
+        if not isinstance(mode.given, Mapping) or not all(isinstance(k, str) for k in mode.given):
+            raise InputError(f"{label} is given {mode.given!r}. Write {{'other:mode': rate}}.")
+        for other, rate in mode.given.items():
+            checked_rate(rate, f"{label} given {other}")
         if mode.ports is not None and not mode.ports:
             raise InputError(f"{label} acts on no port. Name some, or leave out `ports`.")
         for port in listed(mode.ports or (), str):

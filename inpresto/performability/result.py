@@ -52,6 +52,8 @@ class Performability:
         title: str = "Performability",
     ) -> None:
         self.title = str(title)
+        #: By level, if the one system is a mission whose phases average over trials.
+        self._standard_errors: dict[str, float] = {}
         self._lower = _checked(probabilities, "probability")
         self._upper = None if upper is None else _checked(upper, "upper bound")
         self._levels = list(dict.fromkeys(level for row in self._lower.values() for level in row))
@@ -86,12 +88,16 @@ class Performability:
 
     @property
     def table(self) -> pd.DataFrame:
-        """Columns system, level and probability, then upper if there are bounds."""
+        """Columns system, level and probability, then upper if there are bounds.
+
+        For a mission that averages over trials, standard_error is that of the probability.
+        """
         import pandas as pd
 
         return pd.DataFrame(
             {"system": system, "level": level, "probability": value}
             | ({"upper": self._upper[system][level]} if self._upper else {})
+            | ({"standard_error": self._standard_errors[level]} if self._standard_errors else {})
             for system, row in self._lower.items()
             for level, value in row.items()
         )
@@ -143,6 +149,10 @@ class Performability:
             [str(system), *(cell(system, level) for level in self._levels)]
             for system in self._lower
         ]
+        if self._standard_errors:
+            grid.append(
+                ["standard error", *(f"{self._standard_errors[n]:.1e}" for n in self._levels)]
+            )
         widest = _MOST_COLUMNS // 2 if self._upper else _MOST_COLUMNS
         if len(self._levels) > max(widest, len(self._lower)):
             grid[0][0] = "level"

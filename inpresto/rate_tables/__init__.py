@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from inpresto.core.events import Event
+from inpresto.core.rates import TableRates
 
 __all__ = ["read", "write"]
 
@@ -17,7 +18,7 @@ def write(rates: Mapping[Event, float | str], path: Path) -> None:
 
 def read(
     path: Path, events: Iterable[Event], current: Mapping[str, object] | None = None
-) -> dict[str, float]:
+) -> TableRates:
     """Rates per hour by `Event.key`, for the rows that give one.
 
     A row that describes a varying rate in words gives none. With the `current` rates, by key,

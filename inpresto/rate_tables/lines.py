@@ -39,6 +39,8 @@ class Body:
     ) -> None:
         self.grid, self.header, self.names, self._current = grid, header, names, current
         self.lines: list[Line] = []
+        #: The number and cells of each event's row, even if its rate is in words.
+        self.rows: dict[str, tuple[int, Row]] = {}
         self.has_words = False
         self.remarks = [grid.sheet, *header.remarks, " ".join(header.remarks)]
         self._seen: dict[str, int] = {}
@@ -89,6 +91,7 @@ class Body:
             ) from None
         if self._seen.setdefault(event.key, number) != number:
             raise InputError(f"{event.key} is also in row {self._seen[event.key]}. Keep one.")
+        self.rows[event.key] = number, row
         if words := [cell.text for cell in rates if _WORDS.fullmatch(plain(cell.text))]:
             self._check_words(event.key, words[0])
             self._above = {header.component: component if component.text else Cell(before)}

@@ -31,8 +31,9 @@ class Names:
         return plain(unguarded(component)) in self._plain or plain(component) in self._plain
 
     def count(self, event: Event) -> int:
-        """How many modes the component of `event` can enter from the same origin."""
-        return sum(other.origin == event.origin for other in self._events[event.component].values())
+        """How many modes the component of `event` can enter in the same circumstances."""
+        others = self._events[event.component].values()
+        return sum(other.circumstances == event.circumstances for other in others)
 
     def begin(self, text: str) -> bool:
         """Whether `text` starts with a component and one of its modes, and goes on to a digit."""

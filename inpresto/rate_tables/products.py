@@ -53,10 +53,10 @@ class _Disagreement(Exception):
 class _Sheet:
     def __init__(self, body: Body) -> None:
         self.body, self.header, self.titles = body, body.header, body.header.titles
-        self.groups: dict[tuple[str, str], list[Line]] = defaultdict(list)
+        self.groups: dict[tuple[str, object], list[Line]] = defaultdict(list)
         written = []
         for line in body.lines:
-            self.groups[line.event.component, line.event.origin].append(line)
+            self.groups[line.event.component, line.event.circumstances].append(line)
             cells = line.above | line.cells
             written += [
                 numbers.maybe(cells[p].text)
@@ -161,7 +161,7 @@ class _Sheet:
                     "each mode its own rate, or add a column 'share'."
                 )
             return False
-        if divided and line.row not in self.shares and several and not line.event.origin:
+        if divided and line.row not in self.shares and several and not line.event.circumstances:
             raise self._disagreement(line, "The share is empty. Give each mode its share.")
         if not divided and line.cells[base].merged:
             raise InputError(

@@ -5,24 +5,26 @@ from pathlib import Path
 
 from inpresto.core.errors import InputError
 from inpresto.core.events import Event
+from inpresto.core.rates import TableRates
 from inpresto.rate_tables import delimited, products, spare_columns
 from inpresto.rate_tables.grid import Grid
 from inpresto.rate_tables.header import Header, closest, header
 from inpresto.rate_tables.lines import Body
 from inpresto.rate_tables.names import Names
+from inpresto.rate_tables.spreads import spreads
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _TEMPLATE = "`inpresto rates` writes a template."
 
 
-def read(
-    path: Path, events: Sequence[Event], current: Mapping[str, object] | None
-) -> dict[str, float]:
+def read(path: Path, events: Sequence[Event], current: Mapping[str, object] | None) -> TableRates:
     names = Names(events)
     body = Body(*_located(_grids(path, events), path, names), names, current)
     spare_columns.check(body)
-    rates = products.rates(body)
-    if events and not rates and not body.has_words:
+    rates = TableRates(products.rates(body))
+    rates.spreads = spreads(body)
+    uncertain = any(spread.error_factor for spread in rates.spreads.values())
+    if events and not (rates or uncertain) and not body.has_words:
         raise body.grid.error(
             body.header.row, f"There are no rates below this header. Fill some in. {_TEMPLATE}"
         )

@@ -72,6 +72,7 @@ _FACTOR = re.compile(
     r"\b(?:factors?|multipl\w+|mult|scal(?:e|ing)|duty|derating|usage|utili[sz]ation|exponent"
     r"|acceleration|adjustment|correction|weighting|coefficient|pi ?[a-z]?|k)\b|π"
 )
+_ERROR_FACTOR = re.compile(r"(?:error[ -]?factors?|e\.?f\.?)(?: ?[(\[](?:ef|-|95 ?%)[)\]])?")
 #: Titles of columns that never change a rate: what follows from a failure, and mere labels.
 _OUTCOME = re.compile(
     r"\b(?:severity|rpn|risk|effects?|criticality|c[mr]|detect\w*|undetected|diagnos\w+|coverage"
@@ -96,7 +97,14 @@ def is_outcome(text: str) -> bool:
     return bool(_OUTCOME.search(words(text)))
 
 
+def is_error_factor(text: str) -> bool:
+    """It says how uncertain a rate is, and leaves the rate as it is."""
+    return bool(_ERROR_FACTOR.fullmatch(words(text)))
+
+
 def harmless(text: str) -> bool:
+    if is_error_factor(text):
+        return True
     said = words(text)
     telling = _PART_OF_A_RATE.search(said) or _FACTOR.search(said)
     return bool(_OUTCOME.search(said) or (_LABEL.search(said) and not telling))
@@ -107,6 +115,8 @@ def title(text: str) -> Title:
     if len(text) > 200:
         return Title(text, Role.OTHER)
     short = bare(text)
+    if is_error_factor(text):
+        return Title(text, Role.OTHER)
     for role, form in _FORMS.items():
         if re.fullmatch(form, short):
             return Title(text, role)

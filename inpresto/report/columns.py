@@ -22,7 +22,16 @@ _HEADERS = {
 _LOOKS = {
     word: look
     for look, words in {
-        Look.PROBABILITY: ("probability", "lower", "upper", "contribution", "truncated"),
+        Look.PROBABILITY: (
+            "probability",
+            "lower",
+            "upper",
+            "contribution",
+            "truncated",
+            "target",
+            "sampling",
+            "error",
+        ),
         Look.SEVERITY: ("severity",),
         Look.SHARE: ("share",),
         Look.PLAIN: ("after", "inject", "hours", "effectiveness", "threshold"),

@@ -14,14 +14,16 @@ from inpresto.compiler.cache import cached
 from inpresto.report import page_data, views
 from inpresto.report.shared import shared
 from inpresto.results import summary
-from inpresto.results.findings import Findings
 from inpresto.results.record import Record
+from inpresto.safety import case
+from inpresto.safety.assessment import Assessment
+from inpresto.safety.tables import rule_breakers
 
 #: In the order in which they depend on each other.
-_SCRIPTS = ("data", "charts", "details", "map", "tree", "diagram", "main")
+_SCRIPTS = ("data", "charts", "trials", "details", "map", "tree", "diagram", "main")
 
 
-def write(findings: Findings, path: Path) -> None:
+def write(findings: Assessment, path: Path) -> None:
     """Write report.html."""
     record, known = findings._record, shared(findings)
     failing, rows = known.failing, findings._configurations
@@ -32,7 +34,15 @@ def write(findings: Findings, path: Path) -> None:
         **_headline(findings),
         record=record,
         settings=record.settings,
-        depths=_depths(findings, rows),
+        injections=summary.injections(record.settings),
+        case=case,
+        breakers=rule_breakers(findings._conditions),
+        per_hour_sampling=summary.sampling(findings._system.sampling_error),
+        sometimes=[
+            (row, rows["sequence"][row], summary.simulate_command(record, rows["sequence"][row]))
+            for row in page_data.sometimes_fatal(record).tolist()
+        ],
+        depths=_depths(findings),
         modes=_drivers(known.importance),
         components=_drivers(findings.component_importance),
         single=single,
@@ -54,18 +64,19 @@ def write(findings: Findings, path: Path) -> None:
     path.write_bytes(page.encode("utf-8", "replace"))
 
 
-def card(findings: Findings) -> str:
+def card(findings: Assessment) -> str:
     """The bounds and the single points of failure, as a fragment of HTML."""
     return _template("card.html").render(
         **_headline(findings), single=findings.single_points_of_failure
     )
 
 
-def _headline(findings: Findings) -> dict[str, Any]:
+def _headline(findings: Assessment) -> dict[str, Any]:
     tree = findings._record.tree
     return {
         "findings": findings,
         "coverage": summary.coverage(findings),
+        "sampling": summary.sampling(findings.sampling_error),
         "checks": summary.checks(findings),
         "configurations": len(tree),
         "failed": int(tree.failed.sum()),
@@ -77,10 +88,10 @@ def _drivers(importance: Any) -> Any:
     return importance[(importance["share"] > 0) | (importance["sensitivity"] != 0)]
 
 
-def _depths(findings: Findings, rows: Any) -> list[dict[str, Any]]:
+def _depths(findings: Assessment) -> list[dict[str, Any]]:
     """What sequences of each length add to the lower bound."""
     tree = findings._record.tree
-    lost = np.bincount(tree.depth, rows["probability"].to_numpy() * tree.failed)
+    lost = np.bincount(tree.depth, findings._top.lost)
     simulated, failed = np.bincount(tree.depth), np.bincount(tree.depth, tree.failed).astype(int)
     shares = lost / (lost.sum() or 1)
     return [

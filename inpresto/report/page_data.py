@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from inpresto.drawing import svg
 from inpresto.drawing.sketch import Sketch
 from inpresto.report import views
+from inpresto.results import summary
 from inpresto.results.findings import Findings
+from inpresto.results.record import Record
+
+_MOST_SCATTERS, _MOST_POINTS = 200, 500
 
 
 class Diagram(NamedTuple):
@@ -40,7 +44,7 @@ def diagrams(sketch: Sketch) -> list[Diagram]:
 def data(findings: Findings, curve: pd.DataFrame, drawn: list[Diagram]) -> dict[str, Any]:
     record = findings._record
     tree, rows, responses = record.tree, record.tree.rows, record.responses()
-    unexplored = findings._chain.unexplored
+    unexplored, trials = findings._chain.unexplored[: len(tree)], record.trials
     rewards = np.array(list(record.rewards.values()))
     # With a metric's references side by side, the compressor sees that they repeat.
     curves = np.moveaxis(record.thumbnails, 0, 2) if responses else np.zeros(0)
@@ -57,7 +61,8 @@ def data(findings: Findings, curve: pd.DataFrame, drawn: list[Diagram]) -> dict[
         "unexploredSecond": unexplored[tree.depth == 1],
     }
     real = {
-        "probability": findings._solution.probability,
+        "probability": findings._top.probability,
+        "lost": findings._top.lost if record.settings.trials else [],
         "severity": rows["severity"],
         "missedAfter": rows["missed_after"],
         "failingShare": rows["failing_share"],
@@ -77,13 +82,47 @@ def data(findings: Findings, curve: pd.DataFrame, drawn: list[Diagram]) -> dict[
         "metrics": [metric._asdict() for metric in record.metrics],
         "rewards": list(record.rewards),
         "levels": list(record.performance_levels.items()),
-        "trials": [[time, str(seed)] for time, seed in record.settings.trials],
+        "trials": [
+            [own, str(seed)]
+            for own, seed in zip(trials.instants.tolist(), trials.seeds, strict=True)
+        ],
+        "averaged": record.settings.trials or 0,
+        "scatters": {row: _scatters(record, row) for row in sometimes_fatal(record).tolist()},
+        "options": summary.options(record.source),
         "window": record.settings.window,
         "responses": list(responses),
         "logarithmic": views.far_apart(*findings.unreliability),
         "opens": [diagram.opens for diagram in drawn],
         "whole": {name: _packed(column, "<i4") for name, column in whole.items()},
         "real": {name: _packed(column, "<f8") for name, column in real.items()},
+    }
+
+
+def sometimes_fatal(record: Record) -> NDArray[np.intp]:
+    """The first of the single failures that are fatal in some averaged trials, but not in all."""
+    rows = record.tree.single_points
+    return rows[record.tree.survives[rows]][:_MOST_SCATTERS]
+
+
+def _scatters(record: Record, row: int) -> dict[str, Any]:
+    """Some trials' severities, and by name each thing that was drawn for them."""
+    tree, trials = record.tree, record.trials
+    severities = tree.rows["severities"][row][:_MOST_POINTS]
+    firsts = np.arange(len(severities)) * (len(trials.seeds) // (record.settings.trials or 1))
+    drawn = (
+        {"instant of failure (s)": trials.instants[:, 0]}
+        if "inject_at" in record.settings.drawn
+        else {}
+    )
+    for label in map(":".join, tree.events.named_modes(tree.sequence(row)).items()):
+        if label in trials.sizes:
+            drawn[f"size of {label}"] = trials.sizes[label]
+    against = {name: values[firsts] for name, values in drawn.items()} or {
+        "trial": firsts.astype(float)
+    }
+    return {
+        "severity": np.minimum(severities, 1e30).tolist(),
+        "against": [[name, values.tolist()] for name, values in against.items()],
     }
 
 

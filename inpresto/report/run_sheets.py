@@ -55,6 +55,7 @@ def tables(findings: Findings) -> Iterator[Sheet]:
         columns(curve, {name: name.replace("_", ", ") + " bound" for name in curve}),
         "Unreliability and reliability through the mission.",
     )
+    lost = ["failed_probability"] * bool(record.settings.trials)
     # The tree is sorted by depth, so each sheet is a slice, which costs no copy.
     edges = np.searchsorted(record.tree.depth, np.arange(record.tree.depth.max() + 2))
     for count, (first, last) in enumerate(pairwise(edges)):
@@ -62,7 +63,7 @@ def tables(findings: Findings) -> Iterator[Sheet]:
         failures = f"{count} failure{'s' * (count != 1)}"
         yield Sheet(
             failures,
-            [*columns(rows[["sequence", *_VERDICT]]), *_measures(record, table, rows.index)],
+            [*columns(rows[["sequence", *_VERDICT, *lost]]), *_measures(record, table, rows.index)],
             f"The simulated configurations with {failures}." if count else "The failure-free run.",
             record.tree.failed[rows.index],
             frozen=2,
@@ -85,11 +86,13 @@ def _measures(record: Record, table: pd.DataFrame, ids: pd.Index | NDArray) -> l
         found += [Column(headed(n, metric.unit), v, Look.REAL, simulated) for n, v in shown.items()]
     alive = simulated & ~record.tree.failed[ids]
     found += [Column(name, own[ids], Look.REAL, alive) for name, own in record.rewards.items()]
-    if len(record.settings.trials) > 1:
+    if len(record.trials.seeds) > 1 or record.settings.trials:
         for name, header, look in (
             ("failing_share", "share of trials that fail", Look.SHARE),
             ("inject_at", "worst trial: injected at (s)", Look.PLAIN),
-            ("seed", "worst trial: seed", Look.WHOLE),
+            ("trial", "worst trial", Look.WHOLE)
+            if record.settings.trials
+            else ("seed", "worst trial: seed", Look.WHOLE),
         ):
             found.append(Column(header, table[name].to_numpy()[ids], look, simulated))
     return found
@@ -103,7 +106,8 @@ def _requirements(record: Record) -> Sheet:
     for k, metric in enumerate(metrics):
         own, survived = rows["limits"][:, k], rows["values"][~record.tree.failed, k]
         required = not np.isnan(own[0])
-        kinds.append(("at least" if metric.at_least else "at most") if required else "no limit")
+        kind = ("at least" if metric.at_least else "at most") if required else "no limit"
+        kinds.append(f"{kind}, or the condition is met" if metric.condition else kind)
         if _varies(record, k):
             limits.append(f"{own.min():g} to {own.max():g}, by configuration")
         else:
@@ -121,14 +125,17 @@ def _requirements(record: Record) -> Sheet:
             Column("failure-free value", rows["values"][0], Look.REAL),
             Column("worst value that is ok", worst, Look.REAL),
         ],
-        "Each metric and its limit. A configuration fails if it misses any one.",
+        "Each metric and its limit. A configuration fails if it misses any one"
+        + ", other than those of failure conditions" * any(m.condition for m in metrics)
+        + ".",
     )
 
 
 def _single_points(record: Record, table: pd.DataFrame) -> Sheet:
-    rows = table.loc[record.tree.single_points].sort_values(
-        "probability", ascending=False, kind="stable"
-    )
+    rows = table.loc[record.tree.single_points]
+    if record.settings.trials:
+        rows = rows.assign(probability=rows["failed_probability"])
+    rows = rows.sort_values("probability", ascending=False, kind="stable")
     return Sheet(
         "Single points",
         [
@@ -142,16 +149,19 @@ def _single_points(record: Record, table: pd.DataFrame) -> Sheet:
 
 
 def _fmea(record: Record, fmea: pd.DataFrame, table: pd.DataFrame) -> Sheet:
+    detection = ["detection", "detected_after", *["detected_share"] * bool(record.settings.trials)]
+    detection *= bool(record.alarms or record.maintenance)
     return Sheet(
         "FMEA",
         [
             *columns(fmea[["component", "mode", "rate", *_VERDICT[1:]]], {"performance": "effect"}),
+            *columns(fmea[detection], {"detected_after": "time to detect (s)"}),
             *columns(fmea[["id", "sequence", "probability"]]),
             *_measures(record, table, fmea["id"].fillna(-1).to_numpy(int)),
         ],
         "Each failure mode with its rate, and its simulated effect when no other component "
         "has failed.",
-        (fmea["status"] == "failed").to_numpy(bool),
+        fmea["status"].isin(["failed", "partly failed"]).to_numpy(bool),
         frozen=2,
     )
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from inpresto.report.sheets import Cell, Column, Look, Sheet
-from inpresto.results.findings import Findings
-from inpresto.results.summary import checks, coverage
+from inpresto.results.summary import checks, coverage, injections, sampling
+from inpresto.safety import case
+from inpresto.safety.assessment import Assessment
 
 Lines = Iterator[tuple[object, object]]
 
@@ -18,9 +19,10 @@ _KEY = {
 }
 
 
-def summary(findings: Findings, contents: Sequence[Sheet]) -> Sheet:
+def summary(findings: Assessment, contents: Sequence[Sheet]) -> Sheet:
     sections = {
         "Result": _result(findings),
+        **({"Safety case": _case(findings)} if findings._has_case else {}),
         "Settings": _settings(findings),
         "Sheets": (
             (Cell(s.name, Look.LINK), f"{s.about} ({len(s):,} row{'s' * (len(s) != 1)})")
@@ -39,7 +41,7 @@ def summary(findings: Findings, contents: Sequence[Sheet]) -> Sheet:
     )
 
 
-def _result(findings: Findings) -> Lines:
+def _result(findings: Assessment) -> Lines:
     record = findings._record
     yield from (("Warning", sentence) for sentence in findings.warnings)
     yield "Mission time (h)", findings.mission_hours
@@ -51,6 +53,9 @@ def _result(findings: Findings) -> Lines:
         "Reliability, upper bound": findings.reliability.upper,
     }.items():
         yield label, Cell(probability, Look.PROBABILITY)
+    yield "Sampling error", sampling(findings.sampling_error)
+    if findings._maintenance:
+        yield "Repair", "None in these figures, nor in any probability that is not per hour."
     yield "Single points of failure found", len(record.tree.single_points)
     yield "Coverage", coverage(findings)
     yield "Checks", checks(findings)
@@ -59,7 +64,21 @@ def _result(findings: Findings) -> Lines:
     yield "States", findings.states
 
 
-def _settings(findings: Findings) -> Lines:
+def _case(findings: Assessment) -> Lines:
+    iso = findings.iso_26262
+    yield "Basis", case.basis(findings)
+    for bound, value in findings.per_hour._asdict().items():
+        yield f"Requirements missed per hour, {bound} bound", Cell(value, Look.PROBABILITY)
+    yield "Its sampling error", sampling(findings._system.sampling_error)
+    yield "Declarations", case.unsupported(findings)
+    yield "Completeness", case.gaps(findings)
+    yield "Single-point fault metric (SPFM)", Cell(iso.spfm, Look.SHARE)
+    yield "Latent fault metric (LFM)", Cell(iso.lfm, Look.SHARE)
+    yield "PMHF, upper bound (FIT)", Cell(iso.pmhf.upper * 1e9, Look.REAL)
+    yield "Note", case.DISCLAIMER
+
+
+def _settings(findings: Assessment) -> Lines:
     def each(values: Sequence[float]) -> object:
         return values[0] if len(values) == 1 else ", ".join(map(str, values))
 
@@ -71,7 +90,12 @@ def _settings(findings: Findings) -> Lines:
     yield "Limit on configurations", settings.max_configurations
     yield "Time limit (s)", settings.time_limit
     yield "Window (s)", settings.window
-    yield "Injected at (s)", each(settings.inject_at)
+    yield (
+        "Injected at (s)",
+        each(settings.inject_at) if settings.inject_at else injections(settings),
+    )
+    yield "Trials averaged", settings.trials
+    yield from ((f"Size of {k}", law) for k, law in settings.drawn.items() if k != "inject_at")
     yield "Step (s)", settings.step
     yield "Method", settings.method
     yield "Seed", each(settings.seeds)

@@ -9,20 +9,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from inpresto.report import run_sheets, sheets, summary_sheet, xlsx
+from inpresto.report import case_sheets, run_sheets, sheets, summary_sheet, xlsx
 from inpresto.report.columns import column, columns
 from inpresto.report.sheets import Column, Look, Sheet
 from inpresto.results import comparison
 from inpresto.results.findings import Findings
 from inpresto.results.summary import coverage
+from inpresto.safety.assessment import Assessment
 
 if TYPE_CHECKING:
     from inpresto.performability import Performability
 
 
-def write_run(findings: Findings, path: Path) -> None:
-    tables = sheets.fitted(run_sheets.tables(findings))
-    xlsx.write([summary_sheet.summary(findings, tables), *tables], path, findings.name)
+def write_run(findings: Assessment, path: Path) -> None:
+    opening = list(case_sheets.opening(findings))
+    tables = sheets.fitted([*opening, *case_sheets.tables(findings), *run_sheets.tables(findings)])
+    summary, first = summary_sheet.summary(findings, tables), len(opening)
+    xlsx.write([*tables[:first], summary, *tables[first:]], path, findings.name)
 
 
 def write_comparison(designs: Mapping[str, Findings], path: Path) -> None:
@@ -65,7 +68,7 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     for name, table in tables.items():
         failed = None
         if "status_varied" in table:
-            failed = table["status_varied"].isin(["failed"]).to_numpy()
+            failed = table["status_varied"].isin(["failed", "partly failed"]).to_numpy()
         tabs.append(Sheet(name, columns(table), failed=failed))
     xlsx.write(tabs, path)
 
@@ -78,6 +81,8 @@ def _single_points(designs: Mapping[str, Findings]) -> Sheet:
         tree = findings._record.tree
         status = dict.fromkeys(tree.events.labels, "not simulated")
         for row in np.flatnonzero(tree.depth == 1):
-            status[tree.events.labels[tree.event[row]]] = "failed" if tree.failed[row] else "ok"
+            share = tree.rows["failing_share"][row]
+            how = f"failed in {share:.0%} of trials" if tree.survives[row] else "failed"
+            status[tree.events.labels[tree.event[row]]] = how if tree.failed[row] else "ok"
         shown.append(Column(str(name), [status.get(f, "no such failure") for f in failures]))
     return Sheet("Single points", shown)

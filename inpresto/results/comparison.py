@@ -1,5 +1,6 @@
 """Several designs side by side."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from itertools import pairwise
@@ -19,9 +20,16 @@ def _origins(findings: Findings) -> dict[str, str]:
     }
 
 
+def _sampling(findings: Findings) -> dict[str, float]:
+    error = findings.sampling_error or (0, math.nan, math.nan, math.nan)
+    names = "trials", "standard_error", "sampling_low", "sampling_high"
+    return dict(zip(names, error, strict=True))
+
+
 def overview(designs: Mapping[str, Findings]) -> pd.DataFrame:
     counts = {name: Counter(_origins(findings).values()) for name, findings in designs.items()}
     groups = sorted({group for count in counts.values() for group in count})
+    sampled = any(findings.sampling_error for findings in designs.values())
     rows = [
         {
             "study": name,
@@ -31,6 +39,7 @@ def overview(designs: Mapping[str, Findings]) -> pd.DataFrame:
             "states": findings.states,
             "lower": findings.unreliability.lower,
             "upper": findings.unreliability.upper,
+            **(_sampling(findings) if sampled else {}),
             "single_points": counts[name].total(),
         }
         | {f"single_points: {group}": counts[name][group] for group in groups}

@@ -5,27 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from types import ModuleType
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from inpresto.core.errors import InputError, non_negative
-from inpresto.results.record import Array, Record
-from inpresto.results.rewards import Reward, rewarded
+from inpresto.results.record import Record
+from inpresto.results.rewards import Reward, rewarded, surviving_values
+from inpresto.results.sampling import SamplingError
+from inpresto.results.top_event import Bounds, TopEvent, bounds
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Bounds(NamedTuple):
-    """A probability lies between `lower` and `upper`."""
-
-    lower: float
-    upper: float
-
-
-def _bounds(lower: float, truncated: float) -> Bounds:
-    return Bounds(min(float(lower), 1.0), min(float(lower + truncated), 1.0))
 
 
 def _tables() -> ModuleType:
@@ -53,17 +44,28 @@ class Findings:
 
     def __init__(self, record: Record) -> None:
         self._record = record
-        self._chain = record.tree.chain(record.rates)
-        self._solution = solution = self._chain.solve(record.mission_hours)
+        self._top = top = TopEvent(record)
+        self._chain, self._solution = top.chain, top.solution
         self.name, self.mission_hours = record.name, record.mission_hours
-        self.truncated, self.warnings = solution.truncated, list(record.warnings)
-        self.unreliability = _bounds(solution.probability[record.tree.failed].sum(), self.truncated)
-        self.reliability = _bounds(solution.probability[~record.tree.failed].sum(), self.truncated)
+        self.truncated, self.warnings = top.solution.truncated, list(record.warnings)
+        self.unreliability = top.bounds
+        self.reliability = bounds(top.solution.probability[~top.counted].sum(), self.truncated)
+
+    @property
+    def sampling_error(self) -> SamplingError | None:
+        """Of the lower bound on unreliability; None if no trials were averaged.
+
+        It has `trials`, `standard_error`, and a 95% confidence interval from `low` to `high`.
+        """
+        return self._top.sampling_error
 
     @property
     def states(self) -> int:
-        """The size of the chain: the configurations, and the truncated state if there is one."""
-        return len(self._record.tree) + bool(self._chain.unexplored.any())
+        """The size of the chain: the configurations, and the truncated state if there is one.
+
+        A configuration that fails in only some of the averaged trials is two states.
+        """
+        return len(self._chain.parent) + bool(self._chain.unexplored.any())
 
     @property
     def tolerance_met(self) -> bool | None:
@@ -74,8 +76,8 @@ class Findings:
 
     @property
     def single_points_of_failure(self) -> list[str]:
-        tree = self._record.tree
-        return [tree.events.write(tree.sequence(row)) for row in tree.single_points]
+        """The failures that are fatal alone, in any trial. `fmea` gives their shares."""
+        return list(self._top.singles)
 
     @property
     def _every_single(self) -> bool:
@@ -84,7 +86,7 @@ class Findings:
 
     @cached_property
     def _configurations(self) -> pd.DataFrame:
-        return _tables().configurations(self._record, self._solution)
+        return _tables().configurations(self._top)
 
     @property
     def configurations(self) -> pd.DataFrame:
@@ -92,7 +94,9 @@ class Findings:
 
         The columns are sequence, failures, probability, status, severity, each metric and reward,
         performance, missed (the requirement) and missed_after (seconds from the last failure).
-        With several trials, failing_share and the worst one's inject_at and seed follow.
+        With several trials, failing_share and the worst one's inject_at and seed follow. If they
+        are averaged, so do its number (trial) and failed_probability, the part of the probability
+        in which the system has failed; and the status may be "partly failed".
         """
         return self._configurations.copy()
 
@@ -128,10 +132,6 @@ class Findings:
         """
         return _tables().latent_failures(self._record, self._configurations)
 
-    @cached_property
-    def _slopes(self) -> Array:
-        return self._chain.sensitivities(self._record.tree.failed.astype(float), self.mission_hours)
-
     @property
     def importance(self) -> pd.DataFrame:
         """Failure modes in the order in which to fix them.
@@ -139,32 +139,33 @@ class Findings:
         share is the part of the lower bound that lies in sequences with the mode. sensitivity is
         d(log lower bound) / d(log rate): at 0.2, a rate 1% lower gives a bound 0.2% lower.
         """
-        return _tables().importance(self._record, self._solution, self._slopes)
+        return _tables().importance(self._top)
 
     @property
     def component_importance(self) -> pd.DataFrame:
         """As `importance`, for all the modes of each component together."""
-        return _tables().component_importance(self._record, self._solution, self._slopes)
+        return _tables().component_importance(self._top)
 
     @property
     def performance(self) -> pd.DataFrame:
         """Bounds on the probability of each performance level at the end of the mission."""
-        return _tables().performance(self._record, self._solution)
+        return _tables().performance(self._top)
 
     @property
     def rewards(self) -> pd.DataFrame:
         """The expectation of each metric and reward over the configurations that are ok.
 
         at_end counts failed and truncated states as 0, and given_survival leaves them out.
-        accumulated is the integral over the mission, in units x hours.
+        accumulated is the integral over the mission, in units x hours. With averaged trials, each
+        metric is its mean over those that a configuration survives.
         """
         record = self._record
-        values = record.tree.rows["values"].T
+        values = surviving_values(record.tree.rows)[:, :-1].T
         columns = {
             m.name: (column, m.unit) for m, column in zip(record.metrics, values, strict=True)
         }
         columns |= {name: (column, "") for name, column in record.rewards.items()}
-        return _tables().expectations(record, self._solution, columns)
+        return _tables().expectations(self._top, columns)
 
     def expected(self, reward: Reward) -> pd.Series:
         """A row of `rewards` for any function of a `Configuration`."""
@@ -172,7 +173,7 @@ class Findings:
             raise InputError(f"Give a function, not {reward!r}. For a metric, see `rewards`.")
         record = self._record
         values = rewarded(record.tree, [m.name for m in record.metrics], {"reward": reward})
-        table = _tables().expectations(record, self._solution, {"reward": (values["reward"], "")})
+        table = _tables().expectations(self._top, {"reward": (values["reward"], "")})
         return table.drop(columns="unit").iloc[0]
 
     def curve(self, hours: float | Sequence[float] | None = None) -> pd.DataFrame:
@@ -182,14 +183,12 @@ class Findings:
         if hours is None:
             hours = np.linspace(0.0, self.mission_hours, 41).tolist()
         times = [non_negative(time, "A mission time") for time in np.ravel(hours).tolist()]
-        failed = self._record.tree.failed
-        bounds, start, probability, truncated = {}, 0.0, None, 0.0
+        failed = self._top.counted
+        found, start, probability, truncated = {}, 0.0, None, 0.0
         for time in sorted(set(times)):
             probability, _, lost = self._chain.solve(time, start, probability)
             start, truncated = time, truncated + lost
             sums = probability[failed].sum(), probability[~failed].sum()
-            bounds[time] = [bound for lower in sums for bound in _bounds(lower, truncated)]
+            found[time] = [bound for lower in sums for bound in bounds(lower, truncated)]
         columns = [f"{m}_{b}" for m in ("unreliability", "reliability") for b in Bounds._fields]
-        return pd.DataFrame(
-            [bounds[time] for time in times], pd.Index(times, name="hours"), columns
-        )
+        return pd.DataFrame([found[time] for time in times], pd.Index(times, name="hours"), columns)

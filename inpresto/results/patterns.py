@@ -10,7 +10,7 @@ from inpresto.search.tree import Indices, Tree
 _CHUNK = 1 << 14
 
 
-class _Paths:
+class Paths:
     """Walks the tree by what events are called, so that every way into a mode counts as one."""
 
     def __init__(self, tree: Tree, deepest: float = math.inf) -> None:
@@ -33,7 +33,7 @@ class _Paths:
 
 def minimal(tree: Tree, rows: Indices) -> NDArray[np.bool_]:
     """For failed `rows`: no shorter sequence of the same failures, in the same order, fails."""
-    paths, result = _Paths(tree), np.ones(len(rows), dtype=bool)
+    paths, result = Paths(tree), np.ones(len(rows), dtype=bool)
     for first in range(0, len(rows), _CHUNK):
         owners = np.arange(first, min(first + _CHUNK, len(rows)))
         reached = np.zeros(len(owners), dtype=np.intp)
@@ -53,7 +53,7 @@ def order_dependent(tree: Tree) -> tuple[Indices, Indices]:
     rows = np.flatnonzero(~tree.failed & (tree.depth == 2))
     if not len(rows):
         return rows, rows
-    paths = _Paths(tree, 2)
+    paths = Paths(tree, 2)
     alone = paths.child(0 * rows, tree.sequences[rows, 1])
     reverse = np.where(tree.failed[alone], alone, paths.child(alone, tree.sequences[rows, 0]))
     differs = (alone >= 0) & (reverse >= 0) & tree.failed[reverse]
@@ -63,5 +63,5 @@ def order_dependent(tree: Tree) -> tuple[Indices, Indices]:
 def exposed(tree: Tree, unseen: NDArray[np.bool_]) -> Indices:
     """Failed pairs A > B in which A alone is `unseen` and B alone is survived."""
     rows = np.flatnonzero(tree.failed & (tree.depth == 2))
-    alone = _Paths(tree, 1).child(0 * rows, tree.event[rows])
+    alone = Paths(tree, 1).child(0 * rows, tree.event[rows])
     return rows[unseen[tree.parent[rows]] & (alone >= 0) & ~tree.failed[alone]]

@@ -1,11 +1,13 @@
 """Everything that a run keeps. All else is worked out from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from inpresto.core.rates import Spread
 from inpresto.drawing.sketch import Sketch
 from inpresto.integration.scheme import Method
 from inpresto.markov.hazards import Hazard
@@ -16,29 +18,64 @@ Array = NDArray[np.float64]
 
 
 class MetricInfo(NamedTuple):
-    """If the limit is a band about a line, `centre` says which line."""
+    """If the limit is a band about a line, `centre` says which line.
+
+    A limit is a requirement, unless the metric belongs to a failure `condition`.
+    """
 
     name: str
     signal: str
     unit: str
     at_least: bool
     centre: Literal["reference", "zero", ""]
+    condition: str = ""
+
+
+class ConditionInfo(NamedTuple):
+    """`target` is per flight hour. One with no metrics of its own is met when the system fails."""
+
+    name: str
+    severity: str
+    target: float | None
+
+
+class Trials(NamedTuple):
+    """Every trial, in the order in which rows number them.
+
+    `instants[trial, failure]` is in seconds into the window, with one column if all are alike.
+    `sizes` is by the label of each mode whose size is drawn.
+    """
+
+    instants: Array
+    seeds: list[int]
+    sizes: dict[str, Array]
+
+    def instant(self, trials: Any, failures: Any) -> Any:
+        """Of the last of so many `failures`."""
+        return self.instants[trials, np.maximum(failures - 1, 0) % self.instants.shape[1]]
 
 
 @dataclass(frozen=True)
 class Source:
-    """`argument` is what the command line calls the study; empty if it was built in memory."""
+    """`argument` is what the command line calls the study; empty if it was built in memory.
+
+    `inject_between` and `trials` are the options, if any, that changed it there.
+    """
 
     argument: str = ""
     path: str = ""
     sha256: str = ""
+    inject_between: Sequence[float] | None = None
+    trials: int | None = None
 
 
 @dataclass(frozen=True)
 class Settings:
     """Times are in seconds. `stopped_by` names the limit that cut the search short, if one did.
 
-    `checked` says whether the single failures were simulated again with other settings.
+    `checked` says whether the single failures were simulated again with other settings. `trials`
+    is the number that were averaged, if any. `drawn` gives each distribution in words, under
+    "inject_at" or a mode's label.
     """
 
     window: float
@@ -53,11 +90,8 @@ class Settings:
     version: str
     method: Method
     checked: bool
-
-    @property
-    def trials(self) -> list[tuple[float, int]]:
-        """The injection time and seed of each trial, in the order that rows number them."""
-        return [(time, seed) for time in self.inject_at for seed in self.seeds]
+    trials: int | None
+    drawn: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +113,10 @@ class Response:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`rates` has an entry an event, and `rewards` a value a row.
+    """`rates` has an entry for each of `Events.rated`, and `rewards` a value a row.
 
     `thumbnails` holds the `Response.curves` of the first single points of failure, thinned.
+    `maintenance` has the arguments of a `Maintenance`, and `spreads` is by `Event.key`.
     """
 
     name: str
@@ -97,17 +132,22 @@ class Record:
     sketch: Sketch
     thumbnails: Array
     warnings: list[str]
+    trials: Trials
+    conditions: tuple[ConditionInfo, ...]
+    alarms: dict[str, list[str]]
+    maintenance: dict[str, Any] | None
+    spreads: dict[str, Spread]
 
     @property
     def named_rates(self) -> dict[str, Hazard]:
-        return dict(zip((event.key for event in self.tree.events), self.rates, strict=True))
+        return dict(zip((event.key for event in self.tree.events.rated), self.rates, strict=True))
 
     def responses(self) -> dict[int, Response]:
         """Those of the single points of failure that were kept, by row."""
         responses = {}
         for row, curves in zip(self.tree.single_points.tolist(), self.thumbnails, strict=False):
             verdict = self.tree.rows[row]
-            injection = self.settings.trials[verdict["trial"]][0]
+            injection = float(self.trials.instant(verdict["trial"], 1))
             responses[row] = Response(
                 self.tree.events.write(self.tree.sequence(row)),
                 np.linspace(0.0, self.settings.window, curves.shape[-1]),

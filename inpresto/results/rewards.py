@@ -11,7 +11,7 @@ from inpresto.core.errors import InputError, checked_name, non_negative
 from inpresto.engine.verdicts import Rows
 from inpresto.results.record import Array
 from inpresto.search.judge import configuration
-from inpresto.search.tree import Tree
+from inpresto.search.tree import Indices, Tree
 
 Reward: TypeAlias = Callable[[Configuration], float]
 
@@ -22,13 +22,19 @@ RESERVED = frozenset(
 )
 
 
+def surviving_values(rows: Rows) -> Array:
+    """[row, each metric and then the severity]. Of averaged trials, the mean of those survived."""
+    if "means" in (rows.dtype.names or ()):
+        return rows["means"]
+    return np.column_stack([rows["values"], rows["severity"]])
+
+
 def rewarded(tree: Tree, metrics: Sequence[str], rewards: Mapping[str, Reward]) -> dict[str, Array]:
     """Each reward in each row; NaN in a failed one."""
     columns = {name: np.full(len(tree), np.nan) for name in rewards}
-    for row in np.flatnonzero(~tree.failed).tolist() if rewards else ():
-        verdict = tree.rows[row]
-        values = dict(zip(metrics, verdict["values"].tolist(), strict=True))
-        values["severity"] = float(verdict["severity"])
+    numbers = surviving_values(tree.rows if rewards else tree.rows[:0])
+    for row in np.flatnonzero(tree.survives).tolist() if rewards else ():
+        values = dict(zip([*metrics, "severity"], numbers[row].tolist(), strict=True))
         case = configuration(tree.events, tree.sequence(row), values)
         for name, reward in rewards.items():
             value = reward(case)
@@ -63,6 +69,11 @@ def levels_for(levels: Mapping[str, float] | None, failure_free: float = 0.0) ->
     return dict(levels or {"nominal": float(0.1 + 0.9 * failure_free), "degraded": 1.0})
 
 
+def level_numbers(severities: NDArray[np.floating], levels: Mapping[str, float]) -> Indices:
+    """The place of each among the `levels`. One more is "failed", and so is a NaN."""
+    return np.searchsorted(np.array(list(levels.values()), severities.dtype), severities)
+
+
 def performance_of(rows: Rows, levels: Mapping[str, float]) -> NDArray[np.object_]:
-    names = np.array([*levels, "failed"], dtype=object)
-    return names[np.searchsorted(list(levels.values()), rows["severity"])]
+    """In each row's worst trial."""
+    return np.array([*levels, "failed"], dtype=object)[level_numbers(rows["severity"], levels)]

@@ -12,10 +12,10 @@ import numpy as np
 
 from inpresto.core.errors import InputError
 from inpresto.core.events import Event, Events
-from inpresto.core.rates import Weibull
+from inpresto.core.rates import Spread, Weibull
 from inpresto.files import atomic
 from inpresto.markov.hazards import Hazard, Tabulated
-from inpresto.results.record import MetricInfo, Record, Settings, Source
+from inpresto.results.record import ConditionInfo, MetricInfo, Record, Settings, Source, Trials
 from inpresto.search.tree import Tree
 
 FORMAT = 2
@@ -38,7 +38,7 @@ def write(record: Record, path: Path) -> None:
         "settings": asdict(record.settings),
         "mission_hours": record.mission_hours,
         "modes": events.modes,
-        "events": [asdict(event) for event in events],
+        "events": [asdict(event) for event in events.rated],
         "rates": [stored(rate) for rate in record.rates],
         "tables": [{"breaks": t.breaks.tolist(), "series": t.series.tolist()} for t in tables],
         "groups": record.groups,
@@ -47,6 +47,15 @@ def write(record: Record, path: Path) -> None:
         "performance_levels": record.performance_levels,
         "sketch": record.sketch,
         "warnings": record.warnings,
+        "trials": {
+            "instants": record.trials.instants.tolist(),
+            "seeds": record.trials.seeds,
+            "sizes": {label: sizes.tolist() for label, sizes in record.trials.sizes.items()},
+        },
+        "conditions": [condition._asdict() for condition in record.conditions],
+        "alarms": record.alarms,
+        "maintenance": record.maintenance,
+        "spreads": {key: spread._asdict() for key, spread in record.spreads.items()},
     }
     with path.open("wb") as file:
         np.savez_compressed(
@@ -100,8 +109,14 @@ def _check_format(number: object, folder: Path) -> None:
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
     """The header of any earlier format, as today's."""
     if header["format"] == 1:
-        header["settings"] |= {"method": "hold", "checked": False}
+        settings = header["settings"]
+        settings |= {"method": "hold", "checked": False, "trials": None, "drawn": {}}
+        times, seeds = settings["inject_at"], settings["seeds"]
+        instants = [[time] for time in times for _ in seeds]
+        header["trials"] = {"instants": instants, "seeds": seeds * len(times), "sizes": {}}
         header["warnings"] = header.pop("cautions")
+        header["events"] = [event | {"given": []} for event in header["events"]]
+        header |= {"conditions": [], "alarms": {}, "maintenance": None, "spreads": {}}
     return header
 
 
@@ -113,10 +128,14 @@ def _record(header: dict[str, Any], arrays: Mapping[str, Any]) -> Record:
             return float(stored)
         return tables[stored["table"]] if "table" in stored else Weibull(**stored)
 
-    events = Events(
-        header["modes"],
-        (Event(**e | {"effects": tuple(map(tuple, e["effects"]))}) for e in header["events"]),
-    )
+    def event(stored: dict[str, Any]) -> Event:
+        effects = tuple(map(tuple, stored["effects"]))
+        return Event(
+            stored["component"], stored["mode"], stored["origin"], effects, tuple(stored["given"])
+        )
+
+    events, trials = Events(header["modes"], map(event, header["events"])), header["trials"]
+    sizes = {label: np.array(own) for label, own in trials["sizes"].items()}
     return Record(
         header["name"],
         Source(**header["source"]),
@@ -131,4 +150,9 @@ def _record(header: dict[str, Any], arrays: Mapping[str, Any]) -> Record:
         header["sketch"],
         arrays["thumbnails"],
         header["warnings"],
+        Trials(np.array(trials["instants"], dtype=float), trials["seeds"], sizes),
+        tuple(ConditionInfo(**condition) for condition in header["conditions"]),
+        header["alarms"],
+        header["maintenance"],
+        {key: Spread(**spread) for key, spread in header["spreads"].items()},
     )

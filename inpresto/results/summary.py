@@ -1,5 +1,6 @@
 """A run in brief: in words, as the commands that repeat it, and as `summary.json`."""
 
+import math
 import re
 from dataclasses import asdict
 from typing import Any
@@ -8,7 +9,8 @@ import numpy as np
 
 from inpresto.core.rates import described
 from inpresto.results.findings import Findings
-from inpresto.results.record import Record
+from inpresto.results.record import Record, Settings, Source
+from inpresto.results.sampling import SamplingError
 from inpresto.results.storage import FORMAT
 
 _STOPS = {"max_configurations": "its limit on configurations", "time_limit": "its time limit"}
@@ -24,7 +26,7 @@ def coverage(findings: Findings) -> str:
             f"The search stopped early, at {_STOPS[settings.stopped_by]}. What it did not reach "
             "counts as truncated, so the bounds are still valid."
         )
-    elif findings.states == len(record.tree):
+    elif not findings._chain.unexplored.any():
         said.append("Every possible sequence was simulated, so nothing is truncated.")
     elif settings.tolerance:
         said.append(
@@ -43,6 +45,24 @@ def coverage(findings: Findings) -> str:
     if not findings._every_single:
         said.append("Not every single failure was simulated, so single points may be missing.")
     return " ".join(said)
+
+
+def sampling(error: SamplingError | None, what: str = "The lower bound") -> str:
+    """The sampling error in words; nothing if no trials were averaged."""
+    if error is None:
+        return ""
+    scatter = f", with a standard error of {error.standard_error:.1e}" * (error.trials > 1)
+    return (
+        f"{what} is an average over {error.trials:,} trial{'s' * (error.trials > 1)}{scatter}. "
+        f"Allowing for outcomes too rare to have come up, it lies between {error.low:.2e} and "
+        f"{error.high:.2e} with 95% confidence. The bounds cover truncation only."
+    )
+
+
+def injections(settings: Settings) -> str:
+    """In seconds into each window."""
+    times = ", ".join(f"{time:.12g}" for time in settings.inject_at)
+    return settings.drawn.get("inject_at", times)
 
 
 def checks(findings: Findings) -> str:
@@ -64,12 +84,26 @@ def _quoted(word: str) -> str:
     return "'" + word.replace("'", "'\"'\"'") + "'"
 
 
+def options(source: Source) -> list[str]:
+    """What must follow the study's name on a command line to make it the same study."""
+    words = ["--inject-between", *map("{:.12g}".format, source.inject_between or ())]
+    return words * bool(source.inject_between) + ["--trials", str(source.trials)] * bool(
+        source.trials
+    )
+
+
 def simulate_command(record: Record, sequence: str) -> str:
     if not record.source.argument:
         return f"study.simulate({sequence!r})"
     words = [record.source.argument, sequence]
     words = ["--", *words] if any(word.startswith("-") for word in words) else words
-    return " ".join(["inpresto simulate", *map(_quoted, words)])
+    return " ".join(["inpresto simulate", *options(record.source), *map(_quoted, words)])
+
+
+def in_json(error: SamplingError | None) -> dict[str, float | None] | None:
+    if error is None:
+        return None
+    return {name: None if math.isnan(value) else value for name, value in error._asdict().items()}
 
 
 def summary(findings: Findings) -> dict[str, Any]:
@@ -93,10 +127,12 @@ def summary(findings: Findings) -> dict[str, Any]:
         "unreliability": findings.unreliability._asdict(),
         "reliability": findings.reliability._asdict(),
         "truncated": findings.truncated,
+        "sampling_error": in_json(findings.sampling_error),
         "tolerance_met": findings.tolerance_met,
         "coverage": coverage(findings),
         "warnings": findings.warnings,
         "single_points_of_failure": findings.single_points_of_failure,
+        **({"single_point_shares": findings._top.singles} if record.settings.trials else {}),
         "performance": {
             level: {key: row[key] for key in ("lower", "upper")}
             for level, row in findings.performance.iterrows()
@@ -106,6 +142,7 @@ def summary(findings: Findings) -> dict[str, Any]:
         "metrics": [
             {"name": m.name, "signal": m.signal, "unit": m.unit, "at_least": m.at_least}
             | {"limit": limit(column)}
+            | ({"condition": m.condition} if m.condition else {})
             for column, m in enumerate(record.metrics)
         ],
         "performance_levels": record.performance_levels,

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from inpresto.core.rates import described
 from inpresto.engine import verdicts
-from inpresto.markov.tree import Solution
 from inpresto.results import patterns
 from inpresto.results.record import Array, Record
-from inpresto.results.rewards import performance_of
+from inpresto.results.rewards import level_numbers, performance_of
+from inpresto.results.top_event import TopEvent
 from inpresto.search.tree import Tree
 
 #: A failure is latent if it moves no requirement by more than this fraction of its limit.
@@ -31,15 +31,16 @@ def _written(tree: Tree) -> NDArray[np.object_]:
     return texts
 
 
-def configurations(record: Record, solution: Solution) -> pd.DataFrame:
-    tree, rows = record.tree, record.tree.rows
+def configurations(top: TopEvent) -> pd.DataFrame:
+    record = top.record
+    tree, rows, trials = record.tree, record.tree.rows, record.trials
     names = [metric.name for metric in record.metrics]
-    trials = record.settings.trials
+    statuses = np.array(["ok", "partly failed", "failed"], dtype=object)
     columns = {
         "sequence": _written(tree),
         "failures": tree.depth,
-        "probability": solution.probability,
-        "status": np.array(["ok", "failed"], dtype=object)[tree.failed.astype(int)],
+        "probability": top.probability,
+        "status": statuses[tree.failed.astype(int) + ~tree.survives],
         "severity": rows["severity"],
         **dict(zip(names, rows["values"].T, strict=True)),
         **record.rewards,
@@ -47,15 +48,22 @@ def configurations(record: Record, solution: Solution) -> pd.DataFrame:
         "missed": verdicts.reasons(rows, names),
         "missed_after": rows["missed_after"],
     }
-    if len(trials) > 1:
+    if len(trials.seeds) > 1 or record.settings.trials:
         columns["failing_share"] = rows["failing_share"]
-        columns["inject_at"] = np.array([time for time, _ in trials])[rows["trial"]]
-        columns["seed"] = np.array([seed for _, seed in trials])[rows["trial"]]
+        columns["inject_at"] = trials.instant(rows["trial"], tree.depth)
+        columns["seed"] = np.array(trials.seeds)[rows["trial"]]
+    if record.settings.trials:
+        columns |= {"trial": rows["trial"], "failed_probability": top.lost}
     return pd.DataFrame(columns).rename_axis("id")
 
 
+def _lost(table: pd.DataFrame, record: Record) -> pd.Series:
+    """The probability of having failed in each of the rows that fail."""
+    return table["failed_probability" if record.settings.trials else "probability"]
+
+
 def rates(record: Record) -> pd.DataFrame:
-    events = record.tree.events
+    events = record.tree.events.rated
     return pd.DataFrame(
         {
             "component": [event.component for event in events],
@@ -70,7 +78,11 @@ def _share(probability: np.ndarray, total: float) -> Array:
 
 
 def failing_sequences(record: Record, table: pd.DataFrame) -> pd.DataFrame:
-    failing = table.loc[record.tree.failed, ["sequence", "failures", "probability", "missed"]]
+    shown = ["sequence", "failures", "probability", "missed"]
+    failing = table.loc[
+        record.tree.failed, shown + ["failing_share"] * bool(record.settings.trials)
+    ]
+    failing = failing.assign(probability=_lost(table, record)[record.tree.failed])
     failing = failing.sort_values("probability", ascending=False, kind="stable")
     probability = failing["probability"].to_numpy()
     share = _share(probability, probability.sum())
@@ -102,7 +114,7 @@ def latent_failures(record: Record, table: pd.DataFrame) -> pd.DataFrame:
     pairs = patterns.exposed(tree, unseen)
     firsts = np.unique(tree.parent[pairs])
     groups = [pairs[tree.parent[pairs] == first] for first in firsts]
-    probability = table["probability"].to_numpy()
+    probability = _lost(table, record).to_numpy()
     latent = table.loc[firsts, ["sequence", "probability"]].assign(
         contribution=np.array([probability[group].sum() for group in groups]),
         fatal_next=[[tree.events.labels[event] for event in tree.event[group]] for group in groups],
@@ -110,12 +122,11 @@ def latent_failures(record: Record, table: pd.DataFrame) -> pd.DataFrame:
     return latent.sort_values("contribution", ascending=False, kind="stable")
 
 
-def _containing(record: Record, probability: Array, kinds: np.ndarray) -> Array:
-    """For each kind of event, the share of the unreliability in sequences that hold one."""
-    tree = record.tree
-    held = np.sort(np.append(kinds, -1)[tree.sequences[tree.failed]], axis=1)
+def containing(top: TopEvent, probability: Array, kinds: np.ndarray) -> Array:
+    """For each kind of rate, the share of the counted `probability` in sequences that hold one."""
+    held = np.sort(np.append(kinds, -1)[top.chain.paths(np.flatnonzero(top.counted))], axis=1)
     rows, places = np.nonzero((held >= 0) & (np.diff(held, axis=1, prepend=-1) != 0))
-    failing = probability[tree.failed]
+    failing = probability[top.counted]
     totals = np.bincount(held[rows, places], failing[rows], kinds.max(initial=-1) + 1)
     return _share(totals, failing.sum())
 
@@ -126,19 +137,18 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[order].set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
 
 
-def importance(record: Record, solution: Solution, slopes: Array) -> pd.DataFrame:
-    total = solution.probability[record.tree.failed].sum()
-    share = _containing(record, solution.probability, np.arange(len(slopes)))
-    return _ranked(rates(record).assign(share=share, sensitivity=_share(slopes, total)))
+def importance(top: TopEvent, **more: Array) -> pd.DataFrame:
+    share = containing(top, top.solution.probability, np.arange(len(top.slopes)))
+    sensitivity = _share(top.slopes, top.lower)
+    return _ranked(rates(top.record).assign(share=share, sensitivity=sensitivity, **more))
 
 
-def component_importance(record: Record, solution: Solution, slopes: Array) -> pd.DataFrame:
-    total = solution.probability[record.tree.failed].sum()
-    kinds, names = pd.factorize(rates(record)["component"])
+def component_importance(top: TopEvent) -> pd.DataFrame:
+    kinds, names = pd.factorize(rates(top.record)["component"])
     columns = {
         "component": names,
-        "share": _containing(record, solution.probability, kinds),
-        "sensitivity": _share(np.bincount(kinds, slopes), total),
+        "share": containing(top, top.solution.probability, kinds),
+        "sensitivity": _share(np.bincount(kinds, top.slopes), top.lower),
     }
     return _ranked(pd.DataFrame(columns))
 
@@ -146,28 +156,28 @@ def component_importance(record: Record, solution: Solution, slopes: Array) -> p
 def fmea(record: Record, table: pd.DataFrame) -> pd.DataFrame:
     """Each event where it first appears with no unrelated failure before it."""
     tree, events = record.tree, record.tree.events
-    owner = np.append(pd.factorize(rates(record)["component"])[0], -1)
+    modes = rates(record).iloc[: len(events)]
+    owner = np.append(pd.factorize(modes["component"])[0], -1)
     own = (owner[tree.sequences] == owner[tree.event][:, None]) | (tree.sequences < 0)
     rows = np.flatnonzero(own.all(axis=1))[1:]
     found, first = np.unique(tree.event[rows], return_index=True)
     names = [metric.name for metric in record.metrics]
     shown = ["sequence", "probability", "status", "performance", "severity"]
+    shown += ["failing_share"] * bool(record.settings.trials)
     effects = table.loc[rows[first], [*shown, "missed", "missed_after", *names]].reset_index()
     effects = effects.astype({"id": "Int64"}).set_axis(found).reindex(range(len(events)))
     effects = effects.fillna(
         {"status": "not simulated", "sequence": "", "performance": "", "missed": ""}
     )
-    return pd.concat([rates(record), effects], axis=1)
+    return pd.concat([modes, effects], axis=1)
 
 
-def expectations(
-    record: Record, solution: Solution, rewards: Mapping[str, tuple[Array, str]]
-) -> pd.DataFrame:
+def expectations(top: TopEvent, rewards: Mapping[str, tuple[Array, str]]) -> pd.DataFrame:
     """`rewards` gives each one's value in every row, and its unit."""
-    alive = ~record.tree.failed
+    alive, solution = ~top.counted, top.solution
 
     def total(weights: Array, values: Array) -> float:
-        counted = alive & (weights > 0)
+        counted = np.flatnonzero(alive & (weights > 0))
         return float(weights[counted] @ values[counted])
 
     survival = solution.probability[alive].sum()
@@ -185,10 +195,14 @@ def expectations(
     return pd.DataFrame(rows).set_index("reward")
 
 
-def performance(record: Record, solution: Solution) -> pd.DataFrame:
+def performance(top: TopEvent) -> pd.DataFrame:
+    record, solution, states = top.record, top.solution, top.states
     limits = {**record.performance_levels, "failed": np.inf}
-    levels = performance_of(record.tree.rows, record.performance_levels)
-    lower = np.array([solution.probability[levels == name].sum() for name in limits])
+    each = np.append(solution.probability / states.size, 0.0)
+    lower = np.zeros(len(limits))
+    for severities, of in zip(verdicts.severities(record.tree.rows).T, states.of.T, strict=True):
+        levels = level_numbers(severities, record.performance_levels)
+        lower += [each[of[levels == number]].sum() for number in range(len(limits))]
     columns = {
         "severity_up_to": list(limits.values()),
         "lower": np.minimum(lower, 1.0),

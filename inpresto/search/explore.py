@@ -89,7 +89,7 @@ def explore(
     turn = 0
     while True:
         turn += 1
-        room = (goal.max_configurations or size.LIMIT) - len(tree)
+        room = (goal.max_configurations or size.limit(judge)) - len(tree)
         chain = tree.chain(rates)
         states = np.flatnonzero(chain.unexplored.any(axis=1))
         states = states[tree.depth[states] != goal.deepest]
@@ -98,7 +98,7 @@ def explore(
             parents, following = _next_round(tree, chain, states, goal.tolerance, hours)
             task = f"Round {turn}"
         else:
-            parents, following = _next_layer(chain, states, room, must_finish, hours)
+            parents, following = _next_layer(judge, chain, states, room, must_finish, hours)
             task = f"Depth {tree.depth[parents].max(initial=0) + 1}"
         if not len(parents):
             return tree, ""
@@ -116,7 +116,8 @@ def explore(
                 _failure_free(judge, sequences.shape[1])
             except OutOfTime:
                 return tree, "time_limit"
-        rows, done = judge.until(sequences, task, deadline)
+        alive = verdicts.survived(tree.rows)[parents] if judge.simulator.timing.averaged else None
+        rows, done = judge.until(sequences, task, deadline, alive)
         if done.any():
             tree = tree.extended(parents[done], following[done], rows[done])
         if not done.all():
@@ -143,9 +144,16 @@ def _failure_free(judge: Judge, window: int) -> verdicts.Rows:
     """A requirement that the healthy system misses in some window would fail every row there."""
     simulator, blank = judge.simulator, np.full((1, window), -1)
     rows = simulator.judge(blank, limits_of(judge.limits, simulator.events, blank))
-    if not verdicts.failed(rows)[0]:
+    fractions = verdicts.fractions(rows, simulator.tally.at_least)[0]
+    if not verdicts.failed(rows)[0] and fractions.max() <= 1:
         return rows
-    row, missed, where = rows[0], rows[0]["missed"], f" in window {window}" * (window > 1)
+    row, where = rows[0], f" in window {window}" * (window > 1)
+    missed = row["missed"] if verdicts.failed(rows)[0] else fractions.argmax()
+    what = (
+        "misses its own requirements" if verdicts.failed(rows)[0] else "meets a failure condition"
+    )
+    if simulator.timing.averaged and verdicts.failed(rows)[0]:
+        where += f" in {row['failing_share']:.0%} of the trials"
     if missed == verdicts.OVERFLOW or np.isnan(row["values"][missed]):
         error = FailsUnfailed(
             f"The failure-free configuration overflows or turns NaN{where}. "
@@ -153,24 +161,24 @@ def _failure_free(judge: Judge, window: int) -> verdicts.Rows:
         )
     else:
         error = FailsUnfailed(
-            f"The failure-free configuration misses its own requirements{where}: "
+            f"The failure-free configuration {what}{where}: "
             f"{list(judge.limits)[missed]!r} is {row['values'][missed]:.4g} against a limit of "
             f"{row['limits'][missed]:.4g}. Change the design or the limit"
-            + (", or make the manoeuvre repeat in every window." if where else ".")
+            + (", or make the manoeuvre repeat in every window." if window > 1 else ".")
         )
     error.window = window
     raise error
 
 
 def _next_layer(
-    chain: TreeChain, states: Indices, room: int, must_finish: bool, hours: float
+    judge: Judge, chain: TreeChain, states: Indices, room: int, must_finish: bool, hours: float
 ) -> tuple[Indices, Indices]:
     branches = int(chain.unexplored[states].sum())
     if branches <= room:
         parents, following = np.nonzero(chain.unexplored[states])
         return states[parents], following
     if must_finish:
-        raise size.too_large(len(chain.parent) + branches)
+        raise size.too_large(len(chain.parent) + branches, size.limit(judge))
     return _likeliest(chain, chain.solve(hours), states, room + 1)[:2]
 
 
@@ -179,7 +187,7 @@ def _next_round(
 ) -> tuple[Indices, Indices]:
     """The likeliest branches: about as many as could close the gap, at most doubling the tree."""
     solution = chain.solve(hours)
-    excess = solution.truncated - tolerance * solution.probability[tree.failed].sum()
+    excess = solution.truncated - tolerance * solution.probability[tree.states.failed].sum()
     if excess <= 0 or not len(states):
         return states[:0], states[:0]
     parents, following, chances = _likeliest(chain, solution, states, max(len(tree), _LEAST_ROUND))

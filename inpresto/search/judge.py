@@ -1,9 +1,10 @@
 """Cut any set of sequences into batches, and get each judged once."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from inpresto.core.errors import positive
 from inpresto.core.events import Events
 from inpresto.engine import verdicts
 from inpresto.engine.kernel import LANES, Array
-from inpresto.engine.simulator import Sequences, Simulator
+from inpresto.engine.simulator import Alive, Sequences, Simulator
 from inpresto.engine.timing import OutOfTime
 from inpresto.metrics.metric import Limit
 from inpresto.search.checkpoint import Checkpoint
@@ -25,6 +26,8 @@ Progress = Callable[[str, int, int], None]
 
 # Batches do not depend on the number of workers, so a checkpoint suits any number.
 _LEAST_BATCHES = 8
+#: Of one batch, which are kept until its last trial is done.
+_MOST_TRIAL_ROWS = 1 << 17
 
 
 def configuration(
@@ -50,6 +53,13 @@ def limits_of(limits: dict[str, Limit], events: Events, sequences: Sequences) ->
     return table
 
 
+class _Job(NamedTuple):
+    tag: Any
+    sequences: Sequences
+    limits: Array
+    alive: Alive
+
+
 @dataclass
 class Judge:
     simulator: Simulator
@@ -62,10 +72,10 @@ class Judge:
         return self.until(sequences, task, math.inf)[0]
 
     def until(
-        self, sequences: Sequences, task: str, deadline: float
+        self, sequences: Sequences, task: str, deadline: float, alive: Alive = None
     ) -> tuple[verdicts.Rows, NDArray[np.bool_]]:
         """The rows, and which of them were done by `deadline`. Sequences may be padded with -1."""
-        rows = np.zeros(len(sequences), verdicts.row_type(len(self.limits)))
+        rows = np.zeros(len(sequences), self.simulator.tally.row_type)
         done = np.zeros(len(sequences), dtype=bool)
         count = 0
 
@@ -76,44 +86,71 @@ class Judge:
             if self.progress:
                 self.progress(task, count, len(sequences))
 
-        def new_batches() -> Iterator[tuple[tuple[Indices, Sequences], Batch]]:
+        def new_jobs() -> Iterator[_Job]:
             for places, own in self._batches(sequences):
                 limits = limits_of(self.limits, self.simulator.events, own)
                 known = self.checkpoint.recall(own, limits, rows.dtype) if self.checkpoint else None
                 if known is None:
-                    yield (places, own), (own, limits)
+                    yield _Job(places, own, limits, None if alive is None else alive[places])
                 else:
                     accept(places, known)
 
-        with (
-            suppress(OutOfTime),
-            closing(finished(self.workers, new_batches(), deadline)) as results,
-        ):
+        with suppress(OutOfTime), closing(self._judged(new_jobs(), deadline)) as results:
             if self.checkpoint:
                 self._confirm(self.checkpoint, rows.dtype)
-            for (places, own), judged in results:
+            for job, judged in results:
                 if self.checkpoint:
-                    self.checkpoint.keep(own, judged)
-                accept(places, judged)
+                    self.checkpoint.keep(job.sequences, judged)
+                accept(job.tag, judged)
         return rows, done
+
+    def _judged(
+        self, jobs: Iterable[_Job], deadline: float
+    ) -> Generator[tuple[_Job, verdicts.Rows], None, None]:
+        """Each job with its rows, once all the portions of its trials have come back."""
+
+        def portions() -> Iterator[tuple[Any, Batch]]:
+            for job in jobs:
+                own = self.simulator.portions(job.sequences, job.alive)
+                parts = dict[int, verdicts.Rows]()
+                for number, portion in enumerate(own):
+                    yield (job, parts, number, len(own)), (job.sequences, job.limits, *portion)
+
+        with closing(finished(self.workers, portions(), deadline)) as results:
+            for (job, parts, number, count), part in results:
+                parts[number] = part
+                if len(parts) == count:
+                    yield job, self.simulator.tally.rows(np.hstack([*map(parts.get, range(count))]))
 
     def _confirm(self, checkpoint: Checkpoint, row_type: np.dtype[np.void]) -> None:
         """Before any recorded row is used, see that today's model gives some of them again."""
-        size = self.simulator.batch
-        batches = (
-            (rows[at : at + size], (own[at : at + size], rows["limits"][at : at + size].copy()))
-            for own, rows in checkpoint.samples(row_type)
-            for at in range(0, len(rows), size)
-        )
-        with closing(finished(self.workers, batches, math.inf)) as results:
-            for recorded, again in results:
-                checkpoint.confirm(recorded, again)
+        size = self._largest
+
+        def jobs() -> Iterator[_Job]:
+            for sequences, rows in checkpoint.samples(row_type):
+                for at in range(0, len(rows), size):
+                    own = rows[at : at + size]
+                    alive = ~np.isnan(verdicts.severities(own))
+                    yield _Job(own, sequences[at : at + size], own["limits"].copy(), alive)
+
+        with closing(self._judged(jobs(), math.inf)) as results:
+            for job, again in results:
+                checkpoint.confirm(job.tag, again)
+
+    @property
+    def _largest(self) -> int:
+        """The most sequences in a batch."""
+        room = _MOST_TRIAL_ROWS // len(self.simulator.timing.trials) // LANES * LANES
+        return min(self.simulator.batch, max(room, LANES))
 
     def _batches(self, sequences: Sequences) -> Iterator[tuple[Indices, Sequences]]:
         """Runs of neighbours in the tree, which share most of their past."""
-        order = in_order(sequences)
+        order, trials = in_order(sequences), len(self.simulator.timing.trials)
         depths = (sequences[order] >= 0).sum(axis=1)
-        size = min(self.simulator.batch, LANES * math.ceil(len(order) / _LEAST_BATCHES / LANES))
+        # Trials are shared out among the workers too, once they fill several batches.
+        share = min(len(order) * trials / _LEAST_BATCHES / self.simulator.batch, 1.0)
+        even = len(order) * max(share * (trials > 1), 1 / _LEAST_BATCHES)
+        size = min(self._largest, LANES * math.ceil(even / LANES))
         for depth in np.unique(depths):
             layer = order[depths == depth]
             for first in range(0, len(layer), size):

@@ -80,4 +80,4 @@ def judge(senders: Versions, parcel: bytes, batch: Batch) -> Rows:
     check_versions(versions(), senders, "A worker")
     with _LOCK:
         simulator = _unpacked(parcel)
-    return simulator.judge(*batch)
+    return simulator.attempts(*batch)

@@ -12,7 +12,13 @@ from inpresto.search.judge import Judge
 
 #: A run of this many configurations needs a few gigabytes and writes a gigabyte of files.
 LIMIT = 2_000_000
+_MOST_TRIALS_KEPT = 128_000_000
 _SAMPLE = 128
+
+
+def limit(judge: Judge) -> int:
+    """The most configurations in a search, unless the user gives another."""
+    return min(LIMIT, _MOST_TRIALS_KEPT // max(judge.simulator.timing.averaged, 1))
 
 
 def _estimate(events: Events, deepest: int | None, judge: Judge | None) -> float:
@@ -28,8 +34,8 @@ def _estimate(events: Events, deepest: int | None, judge: Judge | None) -> float
         total += layer
         chosen = random.permutation(len(parents))[:_SAMPLE]
         sample = np.column_stack([sample[parents[chosen]], following[chosen]])
-        if judge and total <= LIMIT and depth != deepest:
-            survived = ~verdicts.failed(judge(sample, "Estimating the size"))
+        if judge and total <= limit(judge) and depth != deepest:
+            survived = verdicts.survived(judge(sample, "Estimating the size")).any(axis=1)
             sample, survival = sample[survived], float(survived.mean())
         alive = layer * survival
         if total > 1e100:
@@ -37,10 +43,10 @@ def _estimate(events: Events, deepest: int | None, judge: Judge | None) -> float
     return total
 
 
-def too_large(size: float) -> InputError:
+def too_large(size: float, most: int) -> InputError:
     about = f"{float(f'{size:.2g}'):,.0f}" if size < 1e9 else f"{size:.0e}".replace("+", "")
     return InputError(
-        f"This search would simulate about {about} configurations, and the limit is {LIMIT:,}. "
+        f"This search would simulate about {about} configurations, and the limit is {most:,}. "
         "Use --tolerance (0.01, say), which follows only the probable branches; or a lower "
         "--level; or set your own limit with --max-configurations."
     )
@@ -48,5 +54,9 @@ def too_large(size: float) -> InputError:
 
 def check_size(judge: Judge, deepest: int | None) -> None:
     events, judge = judge.simulator.events, dataclasses.replace(judge, checkpoint=None)
-    if _estimate(events, deepest, None) > LIMIT < (size := _estimate(events, deepest, judge)):
-        raise too_large(size)
+    if (
+        _estimate(events, deepest, None)
+        > limit(judge)
+        < (size := _estimate(events, deepest, judge))
+    ):
+        raise too_large(size, limit(judge))

@@ -12,8 +12,7 @@ from inpresto.core.events import Events
 from inpresto.engine import verdicts
 from inpresto.markov.hazards import Hazard
 from inpresto.markov.tree import TreeChain
-
-Indices = NDArray[np.intp]
+from inpresto.search.states import Indices, States, by_verdict
 
 _CHUNK = 1 << 15
 
@@ -22,7 +21,8 @@ _CHUNK = 1 << 15
 class Tree:
     """A row a configuration, each after its parent. `sequences` is padded with -1.
 
-    `exits[row, event]` says whether the event can come next; nothing follows a failed row.
+    `exits[row, event]` says whether the event can come next; nothing follows a row that
+    fails in all its trials.
     """
 
     events: Events
@@ -36,7 +36,7 @@ class Tree:
         cls, events: Events, parent: Indices, sequences: NDArray[np.integer], rows: verdicts.Rows
     ) -> Self:
         exits = np.zeros((len(rows), len(events)), dtype=bool)
-        alive = np.flatnonzero(~verdicts.failed(rows))
+        alive = np.flatnonzero(verdicts.survived(rows).any(axis=1))
         for first in range(0, len(alive), _CHUNK):
             chunk = alive[first : first + _CHUNK]
             exits[chunk] = events.enabled(sequences[chunk])
@@ -58,7 +58,17 @@ class Tree:
 
     @cached_property
     def failed(self) -> NDArray[np.bool_]:
+        """In any trial."""
         return verdicts.failed(self.rows)
+
+    @property
+    def survives(self) -> NDArray[np.bool_]:
+        """In any trial."""
+        return ~self.states.failed[: len(self)]
+
+    @cached_property
+    def states(self) -> States:
+        return by_verdict(self.parent, self.rows)
 
     @property
     def single_points(self) -> Indices:
@@ -67,8 +77,27 @@ class Tree:
     def sequence(self, row: int) -> tuple[int, ...]:
         return tuple(self.sequences[row, : self.depth[row]].tolist())
 
-    def chain(self, rates: Sequence[Hazard]) -> TreeChain:
-        return TreeChain(self.parent, self.event, self.depth, self.exits, rates)
+    def chain(
+        self,
+        rates: Sequence[Hazard],
+        states: States | None = None,
+        ends: NDArray[np.bool_] | None = None,
+    ) -> TreeChain:
+        """Nothing follows the states that are `ends`: by default, the failed ones."""
+        states = self.states if states is None else states
+        row, exits = states.row, self.exits
+        if len(row) > len(self) or ends is not None:
+            exits = exits[row] & ~(states.failed if ends is None else ends)[:, None]
+        in_force = self.events.rates_in_force(self.sequences, rates)
+        return TreeChain(
+            states.parent,
+            self.event[row],
+            self.depth[row],
+            exits,
+            rates,
+            states.share,
+            {event: numbers[row] for event, numbers in in_force.items()},
+        )
 
     def children(self, parents: Indices, events: Indices) -> NDArray[np.int32]:
         """The sequences that follow each of `parents` with its event."""

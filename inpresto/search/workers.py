@@ -9,10 +9,11 @@ from itertools import islice
 from typing import Any, Protocol
 
 from inpresto.engine.kernel import Array
-from inpresto.engine.simulator import Sequences, Simulator
+from inpresto.engine.simulator import Alive, Sequences, Simulator
 from inpresto.engine.verdicts import Rows
 
-Batch = tuple[Sequences, Array]
+#: The arguments of `Simulator.attempts`.
+Batch = tuple[Sequences, Array, range, Alive]
 
 
 class Pool(Protocol):
@@ -34,7 +35,7 @@ class _Threads:
         """Threads cannot be lost."""
 
     def submit(self, batch: Batch) -> "Future[Rows]":
-        return self._executor.submit(self._simulator.judge, *batch)
+        return self._executor.submit(self._simulator.attempts, *batch)
 
 
 def cores() -> int:

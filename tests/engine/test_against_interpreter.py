@@ -20,7 +20,7 @@ def assert_agree(study, sequence):
         bench.netlist.signals,
         bench.timing.trials[0],
     )
-    run = bench.simulator.modes(events, trial), bench.timing.end(len(events)), trial.seed
+    run = bench.simulator.registers(events, trial), bench.timing.end(len(events)), trial.seed
     compiled, _ = Kernel(recorder(bench.traced, names)[0]).history(*run)
     expected = interpret(bench.netlist, bench.traced.scheme, *run)
     for name, values in zip(names, compiled, strict=True):

@@ -12,13 +12,13 @@ from inpresto.files.fingerprint import fingerprint
 @pytest.fixture
 def simulated(monkeypatch):
     """Collects the size of each batch of real failures that is simulated."""
-    sizes, judge = [], Simulator.judge
+    sizes, judge = [], Simulator.attempts
 
-    def counting(self, sequences, limits):
+    def counting(self, sequences, *others):
         sizes.append(int((sequences >= 0).any(axis=1).sum()))
-        return judge(self, sequences, limits)
+        return judge(self, sequences, *others)
 
-    monkeypatch.setattr(Simulator, "judge", counting)
+    monkeypatch.setattr(Simulator, "attempts", counting)
     return sizes
 
 

@@ -25,10 +25,10 @@ function ticks(low, high, most) {
 }
 
 // Axes, and a clipped area in which x() and y() place things.
-function frame(width, height, { end, low, high, marks, xLabel, title }) {
+function frame(width, height, { start = 0, end, low, high, marks, xLabel, title }) {
   const left = 10 + 6.4 * Math.max(3, ...marks.map(([, text]) => text.length));
   const [top, right, bottom] = [6, width - 14, height - 34];
-  const x = (time) => ((right - left) * time) / end;
+  const x = (time) => ((right - left) * (time - start)) / (end - start);
   const y = (value) => (bottom - top) * Math.min(Math.max((high - value) / (high - low), -50), 50);
   const picture = svg("svg", { width, height, role: "img", "aria-label": title });
   for (const [value, text] of marks) {
@@ -38,7 +38,7 @@ function frame(width, height, { end, low, high, marks, xLabel, title }) {
       svg("text", { x: left - 6, y: at + 4, "text-anchor": "end" }, text),
     );
   }
-  for (const time of ticks(0, end, (right - left) / 55)) {
+  for (const time of ticks(start, end, (right - left) / 55)) {
     const at = left + x(time);
     picture.append(
       svg("path", { class: "grid", d: `M${at} ${top}V${bottom}` }),
@@ -128,7 +128,7 @@ function responseChart(row, k, width, height) {
     title,
   });
 
-  const [injection, limit] = [run.trials[run.trial[row]][0], run.limits[k * run.size + row]];
+  const [injection, limit] = [injectionOf(row), run.limits[k * run.size + row]];
   if (metric.centre && Number.isFinite(limit)) {
     const judged = reference.filter(([time]) => time >= injection);
     const edge = (shift) =>

@@ -24,7 +24,7 @@ async function unpack() {
   run.childCount = new Int32Array(size);
   run.failedBelow = new Float64Array(size);
   for (let row = size - 1; row >= 0; row--) {
-    if (failed(row)) run.failedBelow[row] = run.probability[row];
+    if (failed(row)) run.failedBelow[row] += (run.averaged ? run.lost : run.probability)[row];
     if (!row) break;
     const parent = run.parent[row];
     run.firstChild[parent] = row;
@@ -34,6 +34,8 @@ async function unpack() {
 }
 
 const failed = (row) => run.severity[row] > 1;
+const partly = (row) => failed(row) && run.averaged > 0 && run.failingShare[row] < 1;
+const statusOf = (row) => (partly(row) ? "partly failed" : failed(row) ? "failed" : "ok");
 const children = (row) =>
   Array.from({ length: run.childCount[row] }, (_, k) => run.firstChild[row] + k);
 
@@ -41,6 +43,14 @@ function sequence(row) {
   const names = [];
   for (; row > 0; row = run.parent[row]) names.unshift(labels[run.event[row]]);
   return names.join(" > ") || "nominal";
+}
+
+// Of the last failure, in the worst trial.
+function injectionOf(row) {
+  const [instants] = run.trials[run.trial[row]];
+  let before = 0;
+  for (let own = run.parent[row]; own > 0; own = run.parent[own]) before++;
+  return instants[before % instants.length];
 }
 
 // The next three follow results/summary.py, and a test holds them to it.
@@ -66,7 +76,7 @@ function command(row) {
   if (!run.argument) return `study.simulate(${pythonText(sequence(row))})`;
   const words = [run.argument, sequence(row)];
   if (words.some((word) => word.startsWith("-"))) words.unshift("--");
-  return ["inpresto simulate", ...words.map(shellWord)].join(" ");
+  return ["inpresto simulate", ...run.options, ...words.map(shellWord)].join(" ");
 }
 
 const scientific = (value, decimals) =>

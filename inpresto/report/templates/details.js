@@ -44,15 +44,19 @@ function commandBox(row) {
 }
 
 function showDetails(place, row) {
-  const [injection, seed] = run.trials[run.trial[row]];
+  const [injection, seed] = [injectionOf(row), run.trials[run.trial[row]][1]];
   const trials = run.trials.length;
-  const rewards = failed(row) ? [] : run.rewards;
+  const rewards = failed(row) && !partly(row) ? [] : run.rewards;
+  const share = run.averaged
+    ? `${number(100 * run.failingShare[row], 3)}%`
+    : `${Math.round(run.failingShare[row] * trials)} of ${trials}`;
+  const which = run.averaged ? `number ${run.trial[row]}` : `seed ${seed}`;
   const facts = [
     ["Id", String(row)],
     ["Probability", probability(run.probability[row])],
     ["Severity", severity(row)],
-    trials > 1 && ["Trials failed", `${Math.round(run.failingShare[row] * trials)} of ${trials}`],
-    trials > 1 && ["Worst trial", `injected at ${injection} s, seed ${seed}`],
+    trials > 1 && ["Trials failed", share],
+    trials > 1 && ["Worst trial", `injected at ${injection} s, ${which}`],
     run.unexplored[row] && ["Not simulated", counted(run.unexplored[row], "next failure")],
     ...rewards.map((name, k) => [name, number(run.rewardValues[k * run.size + row])]),
   ];
@@ -83,7 +87,7 @@ function showDetails(place, row) {
   );
   place.replaceChildren(
     html("h3", {}, sequence(row)),
-    html("p", {}, html("span", { class: `badge ${status}` }, status), " ", verdictOf(row)),
+    html("p", {}, html("span", { class: `badge ${status}` }, statusOf(row)), " ", verdictOf(row)),
     html(
       "div",
       { class: "facts" },

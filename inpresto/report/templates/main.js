@@ -24,6 +24,7 @@ try {
     const row = Number(place.dataset.response);
     paintIn(place, (...size) => responseChart(row, culprit(row), ...size));
   }
+  drawScatters();
   if ($("#map")) drawMap();
   startTree();
   document.body.dataset.ready = "";

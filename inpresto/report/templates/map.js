@@ -22,7 +22,7 @@ const clipped = (text) =>
 function pairCells(firsts, seconds) {
   const column = new Map(seconds.map((event, k) => [labels[event], k]));
   return firsts.map((first, n) => {
-    const cells = seconds.map(() => (failed(first) ? ALREADY : IMPOSSIBLE));
+    const cells = seconds.map(() => (failed(first) && !partly(first) ? ALREADY : IMPOSSIBLE));
     labels.forEach((label, event) => {
       if (run.unexploredSecond[n * labels.length + event]) cells[column.get(label)] = UNEXPLORED;
     });

@@ -27,7 +27,7 @@ function treeItem(row, text) {
       { class: "name" },
       toggle,
       name,
-      failed(row) && html("span", { class: "badge failed" }, "failed"),
+      failed(row) && html("span", { class: "badge failed" }, statusOf(row)),
     ),
     html("span", failed(row) ? { class: "bad" } : {}, severity(row)),
     html("span", {}, probability(run.probability[row])),

@@ -1,0 +1,120 @@
+"""What the commands print of a safety case. A study that declares none gets nothing from here."""
+
+import math
+from collections.abc import Mapping
+
+from inpresto.api.result import Result
+from inpresto.api.study import Study
+from inpresto.cli.display import say, scientific, table
+from inpresto.results.summary import sampling
+from inpresto.safety import case
+
+_LISTED = 12
+
+
+def _target(target: float | None) -> str:
+    return "" if target is None or math.isnan(target) else f"{target:.2g}"
+
+
+def _named(names: list[str]) -> str:
+    more = f" and {len(names) - _LISTED} more" * (len(names) > _LISTED)
+    return ", ".join(names[:_LISTED]) + more
+
+
+def opening(found: Result) -> None:
+    if not found._has_case:
+        return
+    if found._conditions:
+        _conditions(found)
+        say()
+    lower, upper = found.per_hour
+    say(f"The requirements are missed at {scientific(lower)} to {scientific(upper)} per hour.")
+    basis = case.basis(found) * (not found._conditions)
+    for sentence in (
+        basis,
+        sampling(found._system.sampling_error, "The first"),
+        case.unsupported(found),
+    ):
+        if sentence:
+            say(sentence)
+    if found._maintenance:
+        say("\nWith no repair in the whole life:", "bold")
+
+
+def _conditions(found: Result) -> None:
+    from inpresto.safety.tables import rule_breakers
+
+    sampled = ["95% interval of lower"] * bool(found.sampling_error)
+    table(
+        case.basis(found),
+        ["failure condition", "severity", "target", "lower", "upper", "status", *sampled],
+        [
+            [
+                own.name,
+                own.severity,
+                _target(own.target),
+                *map(scientific, own.per_hour),
+                own.status,
+            ]
+            + [f"{error.low:.1e} to {error.high:.1e}" for error in [own.sampling_error] if error]
+            for own in found._conditions.values()
+        ],
+    )
+    lists = {
+        "Single failures that are catastrophic": rule_breakers(found._conditions),
+        "Significant latent failures": found.significant_latent_failures,
+    }
+    say()
+    for title, rows in lists.items():
+        for condition, own in rows.groupby("condition", sort=False)["failure"]:
+            say(f"{title} ({len(own)}, for {condition}): {_named(own.tolist())}")
+        if not len(rows):
+            say(f"{title}: none.")
+    if gaps := case.gaps(found):
+        say(gaps)
+    if len(inspections := found.inspections):
+        table(
+            "",
+            ["inspection", "every (h)", "longest that meets the targets (h)"],
+            [
+                [r.Index, r.interval_hours, case.longest(r.longest_hours, r.limited_by)]
+                for r in inspections.itertuples()
+            ],
+        )
+
+
+def uncertainty(found: Result) -> None:
+    if not found._uncertainty:
+        return
+    rows = [
+        [row.Index, *map(scientific, row[2:6]), f"{row.chance_met:.1%}" * (row.target > 0)]
+        for row in case.uncertain(found).itertuples()
+    ]
+    columns = 5 + bool(found._conditions)
+    headers = ["lower bound of", "mean", "5%", "median", "95%", "chance of meeting the target"]
+    table("With uncertain rates", headers[:columns], [row[:columns] for row in rows])
+
+
+def compared(designs: Mapping[str, Result]) -> None:
+    rows = [
+        [name, own.name, _target(own.target), *map(scientific, own.per_hour), own.status]
+        for name, found in designs.items()
+        for own in found._conditions.values()
+    ]
+    if rows:
+        table(
+            "Per hour", ["study", "failure condition", "target", "lower", "upper", "status"], rows
+        )
+
+
+def declarations(study: Study) -> None:
+    if study.conditions:
+        rows = [[own.name, own.severity, _target(own.target)] for own in study.conditions]
+        table("Failure conditions", ["condition", "severity", "target (per hour)"], rows)
+    if study.alarms:
+        rows = [[signal, ", ".join(parts)] for signal, parts in study.alarms.items()]
+        table("Alarms", ["signal", "gets replaced"], rows)
+    if policy := study.maintenance:
+        rows = [[name, "evident"] for name in policy.evident]
+        rows += [[name, f"inspected every {h:g} h"] for name, h in policy.inspections.items()]
+        table(f"Maintenance, with flights of {policy.flight_hours:g} h", ["part", "repair"], rows)

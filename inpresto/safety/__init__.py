@@ -1,0 +1,1 @@
+"""From verdicts to a safety case: conditions, maintenance, cut sets and uncertain rates."""

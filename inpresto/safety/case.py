@@ -1,0 +1,106 @@
+"""A safety case in brief: in words, and as the part that it adds to `summary.json`."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from inpresto.results.summary import in_json
+from inpresto.safety.assessment import Assessment
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DISCLAIMER = (
+    "The targets are customary ones or the study's own. No conformance to a standard is claimed."
+)
+
+
+def basis(assessment: Assessment) -> str:
+    """What a probability per hour is an average of."""
+    hours, policy = assessment.mission_hours, assessment._maintenance
+    if policy is None:
+        return f"Per hour, averaged over one mission of {hours:g} h with no repair."
+    return (
+        f"Per flight hour, averaged over a life of {hours:g} h in flights of "
+        f"{policy.flight_hours:g} h, with repairs between them."
+    )
+
+
+def unsupported(assessment: Assessment) -> str:
+    """What the result owes to declarations alone; nothing if it owes them nothing."""
+    if not (count := len(assessment.unsupported_declarations)):
+        return ""
+    failures = f"{count} failures are" if count > 1 else "1 failure is"
+    return f"{failures} taken as evident and repaired, though no alarm shows it in the simulation."
+
+
+def gaps(assessment: Assessment) -> str:
+    """Why the lists of single and latent failures may be incomplete, if they may."""
+    chain = assessment._chain
+    if not assessment._every_single:
+        return "Not every single failure was simulated, so these lists may be incomplete."
+    if chain.unexplored[chain.depth == 1].any():
+        return "Not every pair of failures was simulated, so latent failures may be missing."
+    return ""
+
+
+def longest(hours: float, condition: str) -> str:
+    """A row of `Result.inspections` in words."""
+    if math.isnan(hours):
+        return f"none: {condition} is not met even with one after every flight"
+    return (
+        "any: the targets are met without it"
+        if math.isinf(hours)
+        else f"{hours:g}, set by {condition}"
+    )
+
+
+def uncertain(assessment: Assessment) -> pd.DataFrame:
+    """The unreliability and each figure per hour, with the columns of `Uncertainty.conditions`."""
+    import pandas as pd
+
+    spread = assessment._uncertainty
+    assert spread, "Only for a run with error factors."
+    rows = {
+        name: [math.nan, own.mean, *map(own.percentile, (5, 50, 95)), math.nan]
+        for name, own in (
+            ("unreliability", spread),
+            ("requirements missed, per hour", spread.per_hour),
+        )
+    }
+    rows |= {f"{name}, per hour": own.tolist() for name, own in spread.conditions.iterrows()}
+    return pd.DataFrame(list(rows.values()), list(rows), spread.conditions.columns)
+
+
+def summary(assessment: Assessment) -> dict[str, Any]:
+    found: dict[str, Any] = {"per_hour": assessment.per_hour._asdict()}
+    if uncertainty := assessment._uncertainty:
+        found["uncertainty"] = {
+            name: {"mean": own.mean} | {f"p{n}": own.percentile(n) for n in (5, 50, 95)}
+            for name, own in (("unreliability", uncertainty), ("per_hour", uncertainty.per_hour))
+        }
+        chances = uncertainty.conditions["chance_met"].items()
+        found["uncertainty"]["chance_met"] = {n: p for n, p in chances if not math.isnan(p)}
+    if not assessment._has_case:
+        return found
+    iso, record = assessment.iso_26262, assessment._record
+    return found | {
+        "conditions": [
+            {
+                "name": own.name,
+                "severity": own.severity,
+                "target": own.target,
+                "per_hour": own.per_hour._asdict(),
+                "status": own.status,
+                "probability": own.probability._asdict(),
+                "sampling_error": in_json(own.sampling_error),
+                "single_points_of_failure": own.single_points_of_failure,
+            }
+            for own in assessment._conditions.values()
+        ],
+        "alarms": record.alarms,
+        "maintenance": record.maintenance,
+        "unsupported_declarations": assessment.unsupported_declarations,
+        "iso_26262": {"spfm": iso.spfm, "lfm": iso.lfm, "pmhf": iso.pmhf._asdict()},
+    }

@@ -1,0 +1,77 @@
+"""Minimal cut sets: the sets of failures that are enough, with their order forgotten."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from inpresto.results.top_event import TopEvent
+from inpresto.search.states import Indices
+
+#: Numbers among `Events.rated`, rising.
+Members = tuple[int, ...]
+
+
+class CutSet(NamedTuple):
+    """`trials` has a bit for each in which it is minimal, and `share` is their part of all.
+
+    `probability` is that of the sequences which are made of exactly these failures.
+    """
+
+    members: Members
+    probability: float
+    share: float
+    trials: int
+
+
+def minimal(top: TopEvent) -> list[CutSet]:
+    """The likeliest first. A sequence that cannot happen, for a rate of 0, gives none."""
+    probability = top.solution.probability
+    trials: dict[Members, int] = defaultdict(int)
+    chances: dict[Members, float] = defaultdict(float)
+    for state, members, own in _described(top, top.firsts[probability[top.firsts] > 0]):
+        trials[members] |= own
+        chances[members] += probability[state]
+    found: dict[Members, int] = {}
+    for members in sorted(trials, key=len):
+        if own := trials[members] & ~_covered(members, found):
+            found[members] = own
+    count = int(top.states.size[0])
+    sets = [CutSet(m, float(chances[m]), own.bit_count() / count, own) for m, own in found.items()]
+    # Rounding keeps symmetric channels in their natural order.
+    return sorted(sets, key=lambda own: (-float(f"{own.probability:.9e}"), own.members))
+
+
+def masked(top: TopEvent, sets: list[CutSet]) -> int:
+    """How many sequences hold a cut set, and yet do not come to the top event."""
+    found = {own.members: own.trials for own in sets}
+    living = np.flatnonzero(~top.ends & (top.solution.probability > 0))
+    rows = {
+        top.states.row[s]
+        for s, members, own in _described(top, living)
+        if own & _covered(members, found)
+    }
+    return len(rows)
+
+
+def _described(top: TopEvent, chosen: Indices) -> Iterator[tuple[int, Members, int]]:
+    """Each state with its set of failures and the bits of its trials."""
+    of, row = top.states.of, top.states.row
+    for state, path in zip(chosen.tolist(), top.chain.paths(chosen).tolist(), strict=True):
+        bits = int.from_bytes(np.packbits(of[row[state]] == state)) if of.shape[1] > 1 else 1
+        yield state, tuple(sorted({*path} - {-1})), bits
+
+
+def _covered(members: Members, found: Mapping[Members, int]) -> int:
+    """The trials in which some subset of `members` is among the cut sets `found`."""
+    subsets: Iterator[Members]
+    if 2 ** len(members) < len(found):
+        subsets = (own for size in range(len(members)) for own in combinations(members, size + 1))
+    else:
+        subsets = filter(set(members).issuperset, found)
+    trials = 0
+    for subset in subsets:
+        trials |= found.get(subset, 0)
+    return trials

@@ -1,0 +1,110 @@
+"""The states of the chain. A configuration has one for each way in which its trials turn out.
+
+A failure of rate r leads to each state of its configuration at r times that state's share of the
+parent state's trials. So every trial counts for its share, and a sequence goes on only in the
+trials that it has survived.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpresto.engine import verdicts
+from inpresto.markov.hazards import Array
+
+Indices = NDArray[np.intp]
+
+_ENTRIES_AT_ONCE = 1 << 20
+
+
+class States(NamedTuple):
+    """State i belongs to row i, and is alive if any of that row's are. Further ones come after.
+
+    `of[row, trial]` is the state that a trial is in, or -1 if an earlier failure was fatal. `trial`
+    is one of each state's, and `size` says how many it has.
+    """
+
+    row: Indices
+    parent: Indices
+    failed: NDArray[np.bool_]
+    of: NDArray[np.int32]
+    trial: Indices
+    size: Indices
+
+    @property
+    def share(self) -> Array:
+        """Of its parent's trials."""
+        return self.size / self.size[np.maximum(self.parent, 0)]
+
+    def by_row(self, values: Array) -> Array:
+        if len(values) == len(self.of):
+            return values
+        return np.asarray(np.bincount(self.row, values), dtype=float)
+
+    def by_trial(self, values: Array) -> Array:
+        """The sum of `values`, which go with the states' probabilities, in each trial alone."""
+        trials = self.of.shape[1]
+        each, total = np.append(values * trials / self.size, 0.0), np.zeros(trials)
+        rows = np.unique(self.row[values != 0])
+        for own in np.array_split(rows, len(rows) * trials // _ENTRIES_AT_ONCE + 1):
+            total += each[self.of[own]].sum(axis=0)
+        return total
+
+
+def undivided(parent: Indices, failed: NDArray[np.bool_]) -> States:
+    """A state a row, as in a single trial."""
+    rows = np.arange(len(parent))
+    return States(rows, parent, failed, rows.astype(np.int32)[:, None], 0 * rows, 0 * rows + 1)
+
+
+def by_verdict(parent: Indices, rows: verdicts.Rows) -> States:
+    """A row has a second state if it fails in some trials and not in others."""
+    severities, numbers = verdicts.severities(rows), np.arange(len(rows))
+    kept, lost = severities <= 1, severities > 1
+    mixed = np.flatnonzero(kept.any(axis=1) & lost.any(axis=1))
+    of = np.where(kept | lost, numbers.astype(np.int32)[:, None], np.int32(-1))
+    of[mixed] = np.where(lost[mixed], len(rows) + np.arange(len(mixed))[:, None], of[mixed])
+    fatal = np.asarray(~kept.any(axis=1))
+    members = np.vstack([np.where(fatal[:, None], lost, kept), lost[mixed]])
+    row, failed = np.append(numbers, mixed), np.append(fatal, np.ones(len(mixed), dtype=bool))
+    return States(row, parent[row], failed, of, members.argmax(axis=1), members.sum(axis=1))
+
+
+def by_marks(parent: Indices, depth: Indices, rows: verdicts.Rows) -> States:
+    """Trials part ways also where they differ in the conditions met or the alarms raised."""
+    severities = verdicts.severities(rows)
+    if severities.shape[1] == 1 or "marks" not in (rows.dtype.names or ()):
+        return by_verdict(parent, rows)
+    of: NDArray[np.int32] = np.full(severities.shape, -1, dtype=np.int32)
+    of[0], further = 0, list[Indices]()
+    found = np.zeros((len(rows), 4), dtype=np.intp)  # row, parent, trial, count
+    found[0] = 0, -1, 0, of.shape[1]
+    total = len(rows)
+    for level in range(1, depth.max() + 1):
+        layer = np.flatnonzero(depth == level)
+        for own in np.array_split(layer, len(layer) * of.shape[1] // _ENTRIES_AT_ONCE + 1):
+            place, trial = np.nonzero(~np.isnan(severities[own]))
+            row = own[place]
+            before = of[parent[row], trial]
+            keys = np.column_stack(
+                [row, severities[row, trial] > 1, before, rows["marks"][row, trial]]
+            )
+            first, which, count = _distinct(keys)
+            columns = np.column_stack([row[first], before[first], trial[first], count])
+            extra = np.append(False, np.diff(row[first]) == 0)
+            of[row, trial] = np.where(extra, total + np.cumsum(extra) - 1, row[first])[which]
+            found[row[first][~extra]] = columns[~extra]
+            further.append(columns[extra])
+            total += int(extra.sum())
+    row, before, trial, count = np.vstack([found, *further]).T
+    return States(row, before, severities[row, trial] > 1, of, trial, count)
+
+
+def _distinct(keys: Indices) -> tuple[Indices, Indices, Indices]:
+    """Of the distinct rows in order: where each first is, which each row is, and their counts."""
+    order = np.lexsort(keys.T[::-1])
+    new = np.append(True, np.diff(keys[order], axis=0).any(axis=1))
+    which = np.empty(len(keys), dtype=np.intp)
+    which[order] = np.cumsum(new) - 1
+    return order[new], which, np.bincount(which)
