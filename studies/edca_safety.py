@@ -12,7 +12,7 @@ study = dataclasses.replace(
     edca.study,
     mission_hours=20_000,
     conditions=[
-        FailureCondition("loss of control", severity="catastrophic", target=1e-6),
+        FailureCondition("loss of control", severity="catastrophic"),
         FailureCondition(
             "poor handling", [metrics.Deviation("airframe.phi", 0.05)], severity="major"
         ),

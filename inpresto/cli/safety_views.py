@@ -32,7 +32,7 @@ def opening(found: Result) -> None:
     basis = case.basis(found) * (not found._conditions)
     for sentence in (
         basis,
-        sampling(found._system.sampling_error, "The first"),
+        sampling(found._system.sampling_error, "That lower bound"),
         case.unsupported(found),
     ):
         if sentence:
@@ -44,32 +44,26 @@ def opening(found: Result) -> None:
 def _conditions(found: Result) -> None:
     from inpresto.safety.tables import rule_breakers
 
-    sampled = ["95% interval of lower"] * bool(found.sampling_error)
-    table(
-        case.basis(found),
-        ["failure condition", "severity", "target", "lower", "upper", "status", *sampled],
-        [
-            [
-                own.name,
-                own.severity,
-                _target(own.target),
-                *map(scientific, own.per_hour),
-                own.status,
-            ]
-            + [f"{error.low:.1e} to {error.high:.1e}" for error in [own.sampling_error] if error]
-            for own in found._conditions.values()
-        ],
-    )
+    headers = ["failure condition", "severity", "target", "lower", "upper", "status"]
+    headers += ["95% interval of lower"] * bool(found.sampling_error)
+    rows = []
+    for own in found._conditions.values():
+        status = f"{own.status} ({note})" if (note := case.reservation(own)) else own.status
+        rows.append([own.name, own.severity, _target(own.target), *map(scientific, own.per_hour)])
+        rows[-1].append(status)
+        if error := own.sampling_error:
+            rows[-1].append(f"{error.low:.1e} to {error.high:.1e}")
+    table(case.basis(found), headers, rows)
     lists = {
         "Single failures that are catastrophic": rule_breakers(found._conditions),
         "Significant latent failures": found.significant_latent_failures,
     }
     say()
-    for title, rows in lists.items():
-        for condition, own in rows.groupby("condition", sort=False)["failure"]:
+    for title, listed in lists.items():
+        for condition, own in listed.groupby("condition", sort=False)["failure"]:
             say(f"{title} ({len(own)}, for {condition}): {_named(own.tolist())}")
-        if not len(rows):
-            say(f"{title}: none.")
+        if not len(listed):
+            say(f"{title}: none found.")
     if gaps := case.gaps(found):
         say(gaps)
     if len(inspections := found.inspections):

@@ -31,7 +31,7 @@ def _at_power_up(rig: Rig, cases: Cases) -> list[str]:
     return [
         f"These pass when they strike in flight, but not when they are present at power-up, as "
         f"they are once carried: {listing(names)}. If a start-up test would show them, declare "
-        "them evident. If not, add 0 to a list of `inject_at` times."
+        "them evident. If not, add 0 to a list of inject_at times."
     ]
 
 
@@ -46,12 +46,12 @@ def _later(rig: Rig, cases: Cases) -> list[str]:
     if not fatal:
         return []
     said = [
-        f"{name} (at {len(own)}, such as {own[0] * timing.step:g} s)"
+        f"{name} ({len(own)} of them, such as {own[0] * timing.step:g} s)"
         for name, own in sorted(fatal.items(), key=lambda item: -len(item[1]))
     ]
     return [
         f"The instant of injection matters. These pass, but fail at some of {len(ticks)} later "
-        f"instants: {listing(said)}. To average over instants, give `inject_at` a distribution, "
+        f"instants: {listing(said)}. To average over instants, give inject_at a distribution, "
         "or run with --inject-between FROM TO."
     ]
 

@@ -38,7 +38,10 @@ def opening(found: Assessment) -> Iterator[Sheet]:
     shown[1] = column(table["severity"], look=Look.TEXT)
     count = len(found.warnings)
     warned = f" The summary has {counted(count, 'warning')}." * bool(count)
-    shown.insert(6, Column("basis", [case.basis(found) + warned] * len(table)))
+    shown[6:6] = [
+        Column("reservations", [case.reservation(own) for own in found._conditions.values()]),
+        Column("basis", [case.basis(found) + warned] * len(table)),
+    ]
     about = "Each failure condition against its target."
     yield Sheet("Conditions", shown, about, (table["status"] == "missed").to_numpy())
     yield Sheet(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from inpresto.results.summary import in_json
 from inpresto.safety.assessment import Assessment
+from inpresto.safety.outcome import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,16 @@ def basis(assessment: Assessment) -> str:
         f"Per flight hour, averaged over a life of {hours:g} h in flights of "
         f"{policy.flight_hours:g} h, with repairs between them."
     )
+
+
+def reservation(outcome: Outcome) -> str:
+    """What a condition's status does not say, and an assessor would want beside it."""
+    said, error, count = [], outcome.sampling_error, len(outcome.single_points_of_failure)
+    if outcome.severity == "catastrophic" and count:
+        said.append(f"{count} single failure{'s' * (count > 1)}")
+    if error and outcome.target and error.low < outcome.target < error.high:
+        said.append("too few trials to be sure")
+    return "; ".join(said)
 
 
 def unsupported(assessment: Assessment) -> str:

@@ -62,7 +62,7 @@ def stuck_on_a_pulse(quick):
 
 def test_a_failure_that_is_fatal_only_at_some_instants(stuck_on_a_pulse):
     (sentence,) = stuck_on_a_pulse.run().warnings
-    assert "=x:stuck (at 4, such as 0.5" in sentence
+    assert "=x:stuck (4 of them, such as 0.5" in sentence
     assert dataclasses.replace(stuck_on_a_pulse, inject_at=[0.2, 0.6]).run().warnings == []
 
 
@@ -83,7 +83,7 @@ def test_warnings_reach_every_output(stuck_on_a_pulse, tmp_path):
     assert rows["Warning"] == result.warnings[0]
     assert "single failures only" in rows["Checks"]
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert page.index("=x:stuck (at 4") < page.index("Unreliability at")
+    assert page.index("=x:stuck (4 of") < page.index("Unreliability at")
     assert "warnings: 1" in repr(result)
 
 

@@ -72,7 +72,7 @@ def test_a_search_to_a_tolerance_and_the_exported_chain(sine_pair, tmp_path):
     result.export(tmp_path / "chain.drn", "drn")
     chain = stormpy.build_model_from_drn(str(tmp_path / "chain.drn"))
     (query,) = stormpy.parse_properties('P=? [F<=100 "failed"]')
-    found = stormpy.model_checking(chain, query).get_values()[0]
+    found = stormpy.model_checking(chain, query)[chain.initial_states[0]]
     assert found == pytest.approx(result.unreliability.lower, rel=1e-5, abs=0)
 
 
