@@ -1,6 +1,7 @@
 """A run's checks of its own step, window and injection instant, on its single failures."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 from inpresto.core.errors import InputError
 from inpresto.doubts import instant, step, window
@@ -18,21 +19,30 @@ _CHECKS = {"step": step.doubts, "window": window.doubts, "injection instant": in
 def doubts(rig: Rig, tree: Tree, deadline: float, progress: Progress | None) -> list[str]:
     """A sentence or two for each reason to doubt a verdict. A sound study has none."""
     singles, found = rig.cases(tree), []
+
+    def outcome(name: str) -> list[str]:
+        try:
+            return _CHECKS[name](rig, singles)
+        except InputError as error:
+            return [f"The {name} could not be tested. With another: {error}"]
+
     rig.simulator.deadline = deadline
+    beside, (first, *others) = ThreadPoolExecutor(1), _CHECKS
     try:
-        for done, (name, check) in enumerate(_CHECKS.items()):
+        # The step's test spends its time compiling, on one core, so the others go on beside it.
+        later = map(outcome, others) if rig.workers == 1 else beside.map(outcome, others)
+        for done in range(len(_CHECKS)):
             if progress:
                 progress("Checking", done, len(_CHECKS))
-            try:
-                found += check(rig, singles)
-            except InputError as error:
-                found.append(f"The {name} could not be tested. With another: {error}")
+            found += next(later) if done else outcome(first)
     except OutOfTime:
         found.append(
             "The time limit cut short the tests of the step, window and injection instant. "
             "Run `inpresto check`, or raise the limit."
         )
     finally:
+        rig.simulator.deadline = -math.inf
+        beside.shutdown(cancel_futures=True)
         rig.simulator.deadline = math.inf
     return found
 
