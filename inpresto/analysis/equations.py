@@ -72,7 +72,7 @@ class Equations:
         opened: Sequence[str] = (),
     ) -> None:
         self.variables: list[Variable] = []
-        machine = _Still(fused=False)
+        machine = _Still()
         sources = {w: machine.node(float(m)) for w, m in zip(netlist.selectors, modes, strict=True)}
         in_mode = dict(zip(netlist.selectors, modes, strict=True))
         tick, time = (
@@ -136,7 +136,7 @@ class Equations:
         state = np.append(point, 0.0)[None, : max(len(point), 1)].copy()
         numbers = kernel.advance(state, 0, 1, 0, record=True)[0, :, 0]
         values, entries = np.split(numbers, [len(point) + len(self._program.recorded)])
-        slopes = np.zeros((len(values), len(point)))
+        slopes = self._fixed_slopes[:, : len(point)].copy()
         slopes[self._places[0], self._places[1]] = entries
         return values, slopes
 
@@ -158,9 +158,17 @@ class Equations:
         cells = [graph.make("cell", detail=cell) for cell in range(len(program.cells) or 1)]
         roots = transplant(program.nodes, program.writes + program.recorded, graph, {})
         rows = jacobian(graph, vector(graph, roots), vector(graph, cells))
-        places = [(row, column) for row, own in enumerate(rows) for column in own]
+        # A large linear block's slopes are all constants, and need no code.
+        self._fixed_slopes, places = np.zeros((len(roots), len(cells))), []
+        for row, own in enumerate(rows):
+            for column, slope in own.items():
+                node = graph.number(node_of(graph, slope))
+                if (value := graph.value(node)) is None:
+                    places.append((row, column))
+                    roots.append(node)
+                else:
+                    self._fixed_slopes[row, column] = value
         self._places = np.array(places, dtype=int).reshape(-1, 2).T
-        roots += [graph.number(node_of(graph, slope)) for own in rows for slope in own.values()]
         whole = Program(
             tuple(graph.nodes), (Cell(),) * len(cells), tuple(cells), tuple(roots), len(cells)
         )

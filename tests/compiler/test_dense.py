@@ -58,3 +58,12 @@ def test_a_loop_with_modes_against_expm_and_the_interpreter(quick):
     np.testing.assert_allclose(run.signals["y"], plain["y"], rtol=1e-11, atol=1e-13)
     rows = study.run(2, check=False).configurations.set_index("sequence")
     assert rows.severity["y:replaced"] == run.severity
+
+
+def test_a_large_plant_is_linearised_and_trimmed():
+    a, b, c, _ = plant(60, 2)
+    model = ip.Model("open")
+    model.add("u", blocks.Constant(1.0))
+    model.add("y", blocks.Linear((a, b, c, 0)), ["u"])
+    np.testing.assert_array_equal(model.linearise("u", "y").A, a)
+    np.testing.assert_allclose(model.trim().states["y"], np.linalg.solve(-a, b)[:, 0], rtol=1e-9)
