@@ -1,9 +1,23 @@
 """The requirements and settings that the three flight-control studies share."""
 
-from inpresto import Model, Study, metrics
+from inpresto import InputError, Model, Study, metrics
 
 LIMITS = {"beta": 0.15, "p": 0.45, "r": 0.45, "phi": 0.15}
+_STEP = 5e-3
 _UNITS = {"beta": "rad", "p": "rad/s", "r": "rad/s", "phi": "rad"}
+
+
+class _FlightStudy(Study):
+    """A variant whose times fall between steps of 5 ms takes the first release's step of 1 ms."""
+
+    def __post_init__(self) -> None:
+        try:
+            super().__post_init__()
+        except InputError:
+            if self.step != _STEP:
+                raise
+            object.__setattr__(self, "step", 1e-3)
+            super().__post_init__()
 
 
 def flight_study(model: Model, limits: dict[str, float] = LIMITS, hours: float = 500) -> Study:
@@ -12,4 +26,6 @@ def flight_study(model: Model, limits: dict[str, float] = LIMITS, hours: float =
         metrics.Deviation(f"airframe.{state}", limit, name=f"{state} deviation", unit=_UNITS[state])
         for state, limit in limits.items()
     ]
-    return Study(model, requirements, mission_hours=hours, window=20.0, inject_at=4.0, step=5e-3)
+    return _FlightStudy(
+        model, requirements, mission_hours=hours, window=20.0, inject_at=4.0, step=_STEP
+    )

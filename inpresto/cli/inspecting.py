@@ -78,9 +78,7 @@ def _split(names: str) -> list[str]:
 
 
 def _with_settings(study: Study, record: Record) -> Study:
-    bundled = not record.source.path
-    step = record.settings.step if bundled else study.step
-    study = dataclasses.replace(study, method=record.settings.method, step=step)
+    study = dataclasses.replace(study, method=record.settings.method, step=record.settings.step)
     return averaged(study, record.source.inject_between, record.source.trials)
 
 

@@ -1,5 +1,4 @@
 import io
-import json
 import shutil
 import zipfile
 from pathlib import Path
@@ -11,7 +10,7 @@ import pytest
 import inpresto as ip
 from inpresto import failures
 
-FORMAT_1 = Path(__file__).parent / "format-1"
+FORMAT_1 = Path(__file__).parents[1] / "promises" / "format-1" / "in-memory"
 TABLES = "configurations fmea rewards performance importance failing_sequences latent_failures"
 
 
@@ -33,23 +32,6 @@ def test_a_run_comes_back_whole(units, tmp_path):
             getattr(opened, name), getattr(result, name), check_exact=True
         )
     np.testing.assert_array_equal(opened._record.thumbnails, result._record.thumbnails)
-
-
-def test_a_run_of_format_1_opens_whole(stored, tmp_path):
-    """These files must never be written again: they stand for what users have stored."""
-    result = ip.load(stored)
-    summary = json.loads((stored / "summary.json").read_text("utf-8"))
-    then = pd.read_csv(stored / "configurations.csv", index_col="id", encoding="utf-8")
-    now = result.configurations.replace({"missed": {"": np.nan}})
-    pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=1e-9, atol=0)
-    assert result.unreliability._asdict() == pytest.approx(summary["unreliability"], 1e-9, 0)
-    assert [r.sequence for r in result._record.responses().values()] == summary[
-        "single_points_of_failure"
-    ]
-    result.save(tmp_path / "again")
-    again = json.loads((tmp_path / "again" / "summary.json").read_text("utf-8"))
-    for key in ("rates", "metrics", "inject_at", "seeds", "level", "states", "version"):
-        assert again[key] == summary[key]
 
 
 def replace_array(folder, name, array):
