@@ -20,6 +20,8 @@ PARTS = (
     "million",
     "determinism",
     "growth",
+    "trials",
+    "safety",
     "sift",
     "simulink",
 )
