@@ -33,7 +33,7 @@ def test_examples(page, command, tmp_path):
     if page.stem == "tutorial":
         from studies.steer_by_wire import study
 
-        assert names["study"].run().unreliability == study.run().unreliability
+        assert names["study"].run(check=False).unreliability == study.run(check=False).unreliability
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
