@@ -1,5 +1,6 @@
 """Every example in the manual runs, from top to bottom of its page, in a scratch folder."""
 
+import importlib
 import re
 import shlex
 import shutil
@@ -43,3 +44,13 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    "name", ["", ".blocks", ".failures", ".metrics", ".markov", ".performability", ".simulink"]
+)
+def test_each_public_class_has_an_example(name):
+    module = importlib.import_module(f"inpresto{name}")
+    exported = {own: getattr(module, own) for own in module.__all__}
+    bare = [n for n, own in exported.items() if isinstance(own, type) and ">>>" not in own.__doc__]
+    assert bare == []
