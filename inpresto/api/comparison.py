@@ -28,6 +28,18 @@ class Comparison:
         A row a design: its size, its bounds, and its single points of failure by group.
     changes : DataFrame
         The single points of failure that each step removed or added.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, failures, metrics
+    >>> model = Model("fan")
+    >>> model.add("y", blocks.Constant(1.0), modes=[failures.Omission(rate=1e-3)])
+    >>> needs = [metrics.Minimum("y", 0.5)]
+    >>> study = Study(model, needs, mission_hours=1, window=1, inject_at=0, step=1)
+    >>> today = study.run()
+    >>> better = today.solve(rates={"y:omission": 1e-4})
+    >>> Comparison({"today": today, "better": better}).table["lower"].round(4).to_dict()
+    {'today': 0.001, 'better': 0.0001}
     """
 
     def __init__(self, results: Iterable[Result] | Mapping[str, Result]) -> None:

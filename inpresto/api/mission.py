@@ -61,6 +61,17 @@ class Mission:
         By default the levels are "completed" and "failed in <phase>".
     worth : mapping, optional
         ``{accomplishment level: worth}``, which gives the effectiveness.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, failures, metrics
+    >>> model = Model("fan")
+    >>> model.add("y", blocks.Constant(1.0), modes=[failures.Omission(rate=1e-3)])
+    >>> needs = [metrics.Minimum("y", 0.5)]
+    >>> study = Study(model, needs, mission_hours=1, window=1, inject_at=0, step=1)
+    >>> result = Mission("trip", {"out": study, "back": study}).evaluate()
+    >>> round(result["trip"]["completed"], 4)
+    0.998
     """
 
     def __init__(

@@ -98,7 +98,17 @@ class Linear(Block):
 
 @dataclass(frozen=True)
 class Lag(Block):
-    """time_constant dy/dt = u - y."""
+    """time_constant dy/dt = u - y.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Constant(1.0))
+    >>> model.add("y", Lag(1.0), ["a"])
+    >>> model.simulate(2.0, 1.0)["y"].round(3).tolist()
+    [0.0, 0.632, 0.865]
+    """
 
     time_constant: Any
     initial: Any = 0.0
@@ -180,6 +190,15 @@ class Delay(Block):
     """y(t) = u(t - seconds), and `initial` until then.
 
     A delay that is not a whole number of steps, however short, is interpolated.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Step(1.0, 0.5))
+    >>> model.add("y", Delay(0.25), ["a"])
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 0.0, 0.0, 1.0, 1.0]
     """
 
     seconds: Any

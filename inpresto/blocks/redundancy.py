@@ -86,7 +86,17 @@ class _Monitor(Block):
 
 @dataclass(frozen=True)
 class RangeMonitor(_Monitor):
-    """y = 1 while any input exceeds `limit` in size."""
+    """y = 1 while any input exceeds `limit` in size.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Sine(1.0, 0.25))
+    >>> model.add("y", RangeMonitor(0.8), ["a"])
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 0.0, 0.0, 1.0, 1.0]
+    """
 
     limit: float
     channels: int = 1
@@ -101,7 +111,17 @@ class RangeMonitor(_Monitor):
 
 @dataclass(frozen=True)
 class FreezeMonitor(_Monitor):
-    """y = 1 while no input has changed for `seconds`."""
+    """y = 1 while no input has changed for `seconds`.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Constant(1.0))
+    >>> model.add("y", FreezeMonitor(0.5), ["a"])
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 0.0, 1.0, 1.0, 1.0]
+    """
 
     seconds: float
     channels: int = 1
@@ -126,7 +146,18 @@ class FreezeMonitor(_Monitor):
 
 @dataclass(frozen=True)
 class Comparator(_Monitor):
-    """y = 1 while any a_i and b_i differ by over `tolerance`. The inputs are all a, then all b."""
+    """y = 1 while any a_i and b_i differ by over `tolerance`. The inputs are all a, then all b.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Constant(0.0))
+    >>> model.add("b", blocks.Step(1.0, 0.5))
+    >>> model.add("y", Comparator(0.1), ["a", "b"])
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 0.0, 1.0, 1.0, 1.0]
+    """
 
     tolerance: float
     channels: int = 1
@@ -142,7 +173,17 @@ class Comparator(_Monitor):
 
 @dataclass(frozen=True)
 class Latch(_Monitor):
-    """y = 1 from the moment that any input is not zero, for good."""
+    """y = 1 from the moment that any input is not zero, for good.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Pulse(1.0, 0.25, 0.25))
+    >>> model.add("y", Latch(), ["a"])
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 1.0, 1.0, 1.0, 1.0]
+    """
 
     channels: int = 1
     initial = 0.0

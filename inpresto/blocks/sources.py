@@ -28,7 +28,16 @@ def _check_hold(hold: float) -> None:
 
 @dataclass(frozen=True)
 class Constant(_Source):
-    """y = value."""
+    """y = value.
+
+    Examples
+    --------
+    >>> from inpresto import Model
+    >>> model = Model("example")
+    >>> model.add("y", Constant(2.0))
+    >>> model.simulate(1.0, 0.5)["y"].round(3).tolist()
+    [2.0, 2.0, 2.0]
+    """
 
     value: Any
     _elementwise = True
@@ -43,7 +52,16 @@ class Constant(_Source):
 
 @dataclass(frozen=True)
 class Step(_Source):
-    """y = amplitude from `start` seconds on, and 0 before."""
+    """y = amplitude from `start` seconds on, and 0 before.
+
+    Examples
+    --------
+    >>> from inpresto import Model
+    >>> model = Model("example")
+    >>> model.add("y", Step(2.0, start=0.5))
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 0.0, 2.0, 2.0, 2.0]
+    """
 
     amplitude: Any
     start: float = 0.0
@@ -67,6 +85,14 @@ class Pulse(_Source):
     """y = amplitude for `width` seconds from `start`, else 0; again every `period`, if given.
 
     Give the study's window as the period, so that every failure meets the same manoeuvre.
+
+    Examples
+    --------
+    >>> from inpresto import Model
+    >>> model = Model("example")
+    >>> model.add("y", Pulse(2.0, start=0.25, width=0.5))
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 2.0, 2.0, 0.0, 0.0]
     """
 
     amplitude: Any
@@ -123,6 +149,14 @@ class Square(_Wave):
     """y = +amplitude for the first half of each period, then -amplitude.
 
     An edge that falls between two steps takes effect at the later one, without drifting.
+
+    Examples
+    --------
+    >>> from inpresto import Model
+    >>> model = Model("example")
+    >>> model.add("y", Square(2.0, hertz=1.0))
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [2.0, 2.0, -2.0, -2.0, 2.0]
     """
 
     def _stepper(self, step: float) -> Stepper:
@@ -136,7 +170,16 @@ class Square(_Wave):
 
 
 class Sine(_Wave):
-    """y = amplitude sin(2 pi hertz t)."""
+    """y = amplitude sin(2 pi hertz t).
+
+    Examples
+    --------
+    >>> from inpresto import Model
+    >>> model = Model("example")
+    >>> model.add("y", Sine(2.0, hertz=0.25))
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 0.765, 1.414, 1.848, 2.0]
+    """
 
     def _stepper(self, step: float) -> Stepper:
         self._half_period(step, least=5)
@@ -146,7 +189,16 @@ class Sine(_Wave):
 
 @dataclass(frozen=True)
 class Noise(_Source):
-    """y ~ N(mean, deviation^2), drawn every `hold` seconds; once only if that is infinite."""
+    """y ~ N(mean, deviation^2), drawn every `hold` seconds; once only if that is infinite.
+
+    Examples
+    --------
+    >>> from inpresto import Model
+    >>> model = Model("example")
+    >>> model.add("y", Noise(0.5, hold=0.01))
+    >>> print(round(model.simulate(100.0, 0.01)["y"].std(), 1))
+    0.5
+    """
 
     deviation: Any
     hold: float
@@ -168,7 +220,16 @@ class Noise(_Source):
 
 @dataclass(frozen=True)
 class UniformNoise(_Source):
-    """y ~ U(low, high), drawn every `hold` seconds; once only if that is infinite."""
+    """y ~ U(low, high), drawn every `hold` seconds; once only if that is infinite.
+
+    Examples
+    --------
+    >>> from inpresto import Model
+    >>> model = Model("example")
+    >>> model.add("y", UniformNoise(2.0, 4.0, hold=0.01))
+    >>> print(round(model.simulate(100.0, 0.01)["y"].mean(), 1))
+    3.0
+    """
 
     low: Any
     high: Any

@@ -68,7 +68,18 @@ class _MatrixGain(Block):
 
 @dataclass(frozen=True)
 class Sum(Block):
-    """y = the sum of the inputs, each with its sign, as in ``Sum("+-")``."""
+    """y = the sum of the inputs, each with its sign, as in ``Sum("+-")``.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Constant(5.0))
+    >>> model.add("b", blocks.Step(1.0, 0.5))
+    >>> model.add("y", Sum("+-"), ["a", "b"])
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [5.0, 5.0, 4.0, 4.0, 4.0]
+    """
 
     signs: str = "++"
     _elementwise = True
@@ -87,7 +98,18 @@ class Sum(Block):
 
 @dataclass(frozen=True)
 class Product(Block):
-    """y = the product of the inputs."""
+    """y = the product of the inputs.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Constant(5.0))
+    >>> model.add("b", blocks.Step(1.0, 0.5))
+    >>> model.add("y", Product(), ["a", "b"])
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 0.0, 5.0, 5.0, 5.0]
+    """
 
     factors: int = 2
     _elementwise = True
@@ -101,7 +123,17 @@ class Product(Block):
 
 @dataclass(frozen=True)
 class Saturation(Block):
-    """y = u, held between `low` and `high`."""
+    """y = u, held between `low` and `high`.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Sine(1.0, 0.25))
+    >>> model.add("y", Saturation(-0.5, 0.5), ["a"])
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 0.383, 0.5, 0.5, 0.5]
+    """
 
     low: Any
     high: Any
@@ -143,7 +175,17 @@ _ROUNDINGS = {"nearest": np.rint, "up": np.ceil, "down": np.floor}
 
 @dataclass(frozen=True)
 class Quantiser(Block):
-    """y = u, rounded to a multiple of `interval`."""
+    """y = u, rounded to a multiple of `interval`.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Sine(1.0, 0.25))
+    >>> model.add("y", Quantiser(0.5), ["a"])
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [0.0, 0.5, 0.5, 1.0, 1.0]
+    """
 
     interval: float
     rounding: Literal["nearest", "up", "down"] = "nearest"
@@ -169,7 +211,19 @@ class Quantiser(Block):
 
 @dataclass(frozen=True)
 class Switch(Block):
-    """y = on while condition is not zero, else off; the inputs are (condition, on, off)."""
+    """y = on while condition is not zero, else off; the inputs are (condition, on, off).
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> model = Model("example")
+    >>> model.add("a", blocks.Step(1.0, 0.5))
+    >>> model.add("b", blocks.Constant(7.0))
+    >>> model.add("c", blocks.Constant(3.0))
+    >>> model.add("y", Switch(), ["a", "b", "c"])
+    >>> model.simulate(1.0, 0.25)["y"].round(3).tolist()
+    [3.0, 3.0, 7.0, 7.0, 7.0]
+    """
 
     inputs = ("condition", "on", "off")
     _elementwise = True

@@ -18,6 +18,13 @@ class Configuration:
         The present mode of each failed component.
     metrics : mapping
         Each metric's value, and ``"severity"``. Empty for a limit, which comes first.
+
+    Examples
+    --------
+    >>> def limit(configuration):
+    ...     return 0.05 if configuration.failures < 2 else 0.08
+    >>> limit(Configuration("a:stuck", 1, {"a": "stuck"}))
+    0.05
     """
 
     sequence: str

@@ -9,7 +9,15 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A model, setting or file cannot be used. The message gives the cause and the remedy."""
+    """A model, setting or file cannot be used. The message gives the cause and the remedy.
+
+    Examples
+    --------
+    >>> from inpresto import failures
+    >>> failures.Delayed(-1.0)
+    Traceback (most recent call last):
+    inpresto.core.errors.InputError: The delayed mode's delay is -1. Give a number above zero.
+    """
 
 
 class StudyWarning(UserWarning):

@@ -16,6 +16,12 @@ class Weibull:
     """rate(t) = (shape / scale) (t / scale)^(shape - 1), with t in hours of mission time.
 
     A shape over 1 is wear-out, and one under 1 is infant mortality.
+
+    Examples
+    --------
+    >>> wear = Weibull(shape=2, scale_hours=1000)
+    >>> print(wear(500.0))
+    0.001
     """
 
     shape: float

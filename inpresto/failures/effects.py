@@ -25,7 +25,17 @@ def _is_drawn(mode: Mode) -> bool:
 
 @dataclass(frozen=True)
 class Omission(Mode):
-    """The output is 0."""
+    """The output is 0.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Constant(1.0), modes=[Omission(rate=1e-6)])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:omission").signals["y"].round(3).tolist()
+    [1.0, 1.0, 0.0, 0.0]
+    """
 
     def output(self, t: Value, y: Value) -> Value:
         return 0.0
@@ -33,7 +43,17 @@ class Omission(Mode):
 
 @dataclass(frozen=True)
 class Forced(Mode):
-    """The output is `value`. That may be a distribution of scipy.stats."""
+    """The output is `value`. That may be a distribution of scipy.stats.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Constant(1.0), modes=[Forced(5.0, rate=1e-6)])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:forced").signals["y"].round(3).tolist()
+    [1.0, 1.0, 5.0, 5.0]
+    """
 
     value: ArrayLike | Distribution
     _per_element, _size = ("value",), "value"
@@ -48,7 +68,17 @@ class Forced(Mode):
 
 @dataclass(frozen=True)
 class Gain(Mode):
-    """The output is multiplied by `factor`. That may be a distribution of scipy.stats."""
+    """The output is multiplied by `factor`. That may be a distribution of scipy.stats.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Constant(4.0), modes=[Gain(0.5, rate=1e-6)])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:gain").signals["y"].round(3).tolist()
+    [4.0, 4.0, 2.0, 2.0]
+    """
 
     factor: ArrayLike | Distribution
     _per_element, _size = ("factor",), "factor"
@@ -63,7 +93,17 @@ class Gain(Mode):
 
 @dataclass(frozen=True)
 class Bias(Mode):
-    """`offset` is added to the output. That may be a distribution of scipy.stats."""
+    """`offset` is added to the output. That may be a distribution of scipy.stats.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Constant(4.0), modes=[Bias(0.5, rate=1e-6)])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:bias").signals["y"].round(3).tolist()
+    [4.0, 4.0, 4.5, 4.5]
+    """
 
     offset: ArrayLike | Distribution
     _per_element, _size = ("offset",), "offset"
@@ -78,7 +118,18 @@ class Bias(Mode):
 
 @dataclass(frozen=True)
 class Custom(Mode):
-    """The output is function(t, y), with t the seconds since the failure and y the healthy one."""
+    """The output is function(t, y), with t the seconds since the failure and y the healthy one.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> drift = Custom(lambda t, y: y + 0.1 * t, rate=1e-6)
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Constant(4.0), modes=[drift])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:custom").signals["y"].round(3).tolist()
+    [4.0, 4.0, 4.0, 4.1]
+    """
 
     function: Callable[[Value, Value], Value]
     _pure = False
@@ -89,7 +140,17 @@ class Custom(Mode):
 
 @dataclass(frozen=True)
 class Stuck(Mode):
-    """The output keeps its last value."""
+    """The output keeps its last value.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Pulse(1.0, start=0.0, width=2.0), modes=[Stuck(rate=1e-6)])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:stuck").signals["y"].round(3).tolist()
+    [1.0, 1.0, 1.0, 1.0]
+    """
 
     def _idealised(self) -> Mode:
         return _Frozen(name=self._name, ports=self.ports)
@@ -109,7 +170,17 @@ class _Frozen(Mode):
 
 @dataclass(frozen=True)
 class Random(Mode):
-    """The output is uniform on [low, high], drawn for each element every `hold` seconds."""
+    """The output is uniform on [low, high], drawn for each element every `hold` seconds.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Constant(0.0), modes=[Random(5, 6, hold=1, rate=1e-6)])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> (study.simulate("y:random").signals["y"] // 1).tolist()
+    [0.0, 0.0, 5.0, 5.0]
+    """
 
     low: Any
     high: Any
@@ -128,6 +199,15 @@ class Delayed(Mode):
     """The output is what the healthy one was `seconds` ago (0 before time zero).
 
     That may be a distribution of scipy.stats.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Step(1.0, 2.0), modes=[Delayed(1.0, rate=1e-6)])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:delayed").signals["y"].round(3).tolist()
+    [0.0, 0.0, 0.0, 1.0]
     """
 
     seconds: float | Distribution
@@ -143,7 +223,18 @@ class Delayed(Mode):
 
 @dataclass(frozen=True)
 class Follow(Mode):
-    """The output equals another `signal` of the diagram that holds the component."""
+    """The output equals another `signal` of the diagram that holds the component.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> model = Model("example")
+    >>> model.add("wind", blocks.Constant(7.0))
+    >>> model.add("y", blocks.Constant(4.0), modes=[Follow("wind", rate=1e-6)])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:follow").signals["y"].round(3).tolist()
+    [4.0, 4.0, 7.0, 7.0]
+    """
 
     signal: str
 

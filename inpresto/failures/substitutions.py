@@ -15,6 +15,16 @@ class Replaced(Substitution):
 
     The new block goes on from the component's states, so it needs the same ones. With `standby`
     it has its own instead, and runs unseen on the same inputs from time zero.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> other = Replaced(blocks.Constant(2.0), rate=1e-6)
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Constant(4.0), modes=[other])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:replaced").signals["y"].round(3).tolist()
+    [4.0, 4.0, 2.0, 2.0]
     """
 
     block: Block
@@ -36,6 +46,15 @@ class Changed(Substitution):
 
     A parameter is an argument of the block's constructor, or an attribute of its class. The states
     go on from where they were.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Constant(4.0), modes=[Changed({"value": 2.0}, rate=1e-6)])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:changed").signals["y"].round(3).tolist()
+    [4.0, 4.0, 2.0, 2.0]
     """
 
     parameters: Mapping[str, object]

@@ -63,6 +63,19 @@ class Metric:
         Fail below the limit instead.
     name, unit : str, optional
         For the results.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> class Swing(Metric):
+    ...     def measure(self, time, signal, reference):
+    ...         return signal.max() - signal.min()
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Sine(2.0, 1.0))
+    >>> metric = Swing("y", limit=5.0)
+    >>> study = Study(model, metric, mission_hours=1, window=1, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [4.0]
     """
 
     signal: str
@@ -161,11 +174,33 @@ class Envelope(Streaming):
 
 
 class Deviation(Envelope):
-    """max |signal - reference|."""
+    """max |signal - reference|.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Sine(2.0, 1.0))
+    >>> metric = Deviation("y", limit=5.0, reference=1.0)
+    >>> study = Study(model, metric, mission_hours=1, window=1, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [3.0]
+    """
 
 
 class Peak(Envelope):
-    """max |signal|."""
+    """max |signal|.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Sine(2.0, 1.0))
+    >>> metric = Peak("y", limit=5.0)
+    >>> study = Study(model, metric, mission_hours=1, window=1, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [2.0]
+    """
 
     _takes_reference = False
 
@@ -177,6 +212,16 @@ class Band(Deviation):
     """The signal must stay between `low` and `high`.
 
     The value is the largest distance from the middle of the band; the limit is half its width.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Sine(2.0, 1.0))
+    >>> metric = Band("y", -3.0, 5.0)
+    >>> study = Study(model, metric, mission_hours=1, window=1, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [3.0]
     """
 
     def __init__(
@@ -190,7 +235,18 @@ class Band(Deviation):
 
 @dataclass(frozen=True, kw_only=True)
 class Minimum(Streaming):
-    """The least value of the signal, which must stay at or above the limit."""
+    """The least value of the signal, which must stay at or above the limit.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Constant(2.0))
+    >>> metric = Minimum("y", limit=0.5)
+    >>> study = Study(model, metric, mission_hours=1, window=1, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [2.0]
+    """
 
     at_least: bool = True
     _takes_reference = False
@@ -215,13 +271,35 @@ class _Average(Streaming):
 
 
 class Mean(_Average):
-    """The time average of the signal, such as a power."""
+    """The time average of the signal, such as a power.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Pulse(2.0, start=0.0, width=0.25))
+    >>> metric = Mean("y", limit=5.0)
+    >>> study = Study(model, metric, mission_hours=1, window=1, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [0.5]
+    """
 
     _takes_reference = False
 
 
 class RmsDeviation(_Average):
-    """The root mean square of signal - reference."""
+    """The root mean square of signal - reference.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Sine(2.0, 1.0))
+    >>> metric = RmsDeviation("y", limit=5.0, reference=0.0)
+    >>> study = Study(model, metric, mission_hours=1, window=1, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [1.41]
+    """
 
     _noun = "RMS deviation"
 
@@ -233,7 +311,18 @@ class RmsDeviation(_Average):
 
 
 class Custom(Metric):
-    """function(time, signal, reference), as `Metric.measure` describes."""
+    """function(time, signal, reference), as `Metric.measure` describes.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Sine(2.0, 1.0))
+    >>> metric = Custom("y", lambda time, y, reference: y.max() - y.min(), limit=5.0)
+    >>> study = Study(model, metric, mission_hours=1, window=1, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [4.0]
+    """
 
     _function: Callable[[Samples, Samples, Samples], float]
 

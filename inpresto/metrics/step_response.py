@@ -158,6 +158,17 @@ class Overshoot(_ShapeMetric):
     The step runs from `initial` (by default the signal just before `start`) to the last value of
     `reference`. Without one it runs to the signal's own last value, and the overshoot is infinite
     unless the response settles within 5% of that.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("r", blocks.Step(1.0, 1.0))
+    >>> model.add("y", blocks.Linear(([4], [1, 2, 4])), ["r"])
+    >>> metric = Overshoot("y", limit=20.0, start=1.0)
+    >>> study = Study(model, metric, mission_hours=1, window=12, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [16.31]
     """
 
     unit: str = "%"
@@ -168,7 +179,19 @@ class Overshoot(_ShapeMetric):
 
 @dataclass(frozen=True, kw_only=True)
 class RiseTime(_ShapeMetric):
-    """Seconds from 10% to 90% of the step (see `Overshoot`); infinite if it never gets there."""
+    """Seconds from 10% to 90% of the step (see `Overshoot`); infinite if it never gets there.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("r", blocks.Step(1.0, 1.0))
+    >>> model.add("y", blocks.Linear(([4], [1, 2, 4])), ["r"])
+    >>> metric = RiseTime("y", limit=1.0, start=1.0)
+    >>> study = Study(model, metric, mission_hours=1, window=12, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [0.82]
+    """
 
     unit: str = "s"
     _noun = "rise time"
@@ -184,6 +207,17 @@ class SettlingTime(_ShapeMetric):
 
     It is infinite unless the last tenth of the interval is within the band and any drift that
     would leave the band is dying away, so a ramp never counts as settled.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("r", blocks.Step(1.0, 1.0))
+    >>> model.add("y", blocks.Linear(([4], [1, 2, 4])), ["r"])
+    >>> metric = SettlingTime("y", limit=5.0, start=1.0)
+    >>> study = Study(model, metric, mission_hours=1, window=12, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [4.04]
     """
 
     band: float = 0.02
@@ -203,7 +237,19 @@ class SettlingTime(_ShapeMetric):
 
 
 class SteadyStateError(_StepMetric):
-    """|signal - reference| at `end`, by default the end of the window."""
+    """|signal - reference| at `end`, by default the end of the window.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks
+    >>> model = Model("example")
+    >>> model.add("r", blocks.Step(1.0, 1.0))
+    >>> model.add("y", blocks.Linear(([4], [1, 2, 4])), ["r"])
+    >>> metric = SteadyStateError("y", limit=0.5, reference=1.1)
+    >>> study = Study(model, metric, mission_hours=1, window=12, inject_at=0, step=0.01)
+    >>> study.simulate().metrics["value"].round(2).tolist()
+    [0.1]
+    """
 
     _noun = "steady-state error"
     _accumulators = _Kept.FINAL + 1

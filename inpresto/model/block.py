@@ -64,6 +64,21 @@ class Block(PerElement):
     substeps : int
         Runge-Kutta steps to each step of the study. Raise it for a stiff block. The whole
         diagram is integrated with the most that any of its blocks asks for.
+
+    Examples
+    --------
+    >>> from inpresto import Model, blocks
+    >>> class Mass(Block):
+    ...     initial = 0.0
+    ...     def derivative(self, t, x, u):
+    ...         return u[0] / 2.0
+    ...     def output(self, t, x, u):
+    ...         return x[0]
+    >>> model = Model("example")
+    >>> model.add("force", blocks.Constant(1.0))
+    >>> model.add("speed", Mass(), ["force"])
+    >>> model.simulate(2.0, 1.0)["speed"].round(3).tolist()
+    [0.0, 0.5, 1.0]
     """
 
     inputs: Sequence[str] = ("u",)

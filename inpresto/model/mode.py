@@ -47,6 +47,18 @@ class Mode(PerElement):
         a cold spare or a shared load. If several apply, the greatest holds.
     ports : sequence of str, optional
         The outputs that the mode acts on, or parts of them, such as ``"y[1]"``. By default, all.
+
+    Examples
+    --------
+    >>> from inpresto import Model, Study, blocks, metrics
+    >>> class Reversed(Mode):
+    ...     def output(self, t, y):
+    ...         return -y
+    >>> model = Model("example")
+    >>> model.add("y", blocks.Constant(4.0), modes=[Reversed(rate=1e-6)])
+    >>> study = Study(model, metrics.Peak("y", 9), mission_hours=1, window=3, inject_at=2, step=1)
+    >>> study.simulate("y:reversed").signals["y"].round(3).tolist()
+    [4.0, 4.0, -4.0, -4.0]
     """
 
     rate: Rate | None = None

@@ -35,6 +35,15 @@ class Component:
         Mean hours up and down before the mission. They set the availability at its start.
     failure_rate, repair_rate : float
         Per hour, during the mission.
+
+    Examples
+    --------
+    >>> from inpresto.performability import Measure, SystemEffectiveness
+    >>> pump = Component("pump", uptime=99, downtime=1, failure_rate=0.01, repair_rate=1)
+    >>> flow = Measure("flow", {"1": 10.0, "0": 0.0}, at_least=9.0)
+    >>> result = SystemEffectiveness([pump], [flow], hours=1, types=["type 1"]).evaluate()
+    >>> result.effectiveness["effectiveness"].round(2).tolist()
+    [9.8]
     """
 
     name: str
@@ -64,6 +73,12 @@ class Measure:
         component in order, 1 if it works. A function gets a truth value for each component.
     at_least, at_most : float, optional
         The threshold, as one or the other.
+
+    Examples
+    --------
+    >>> flow = Measure("flow", {"1": 10.0, "0": 0.0}, at_least=9.0)
+    >>> flow.at_least
+    9.0
     """
 
     name: str
@@ -136,6 +151,14 @@ class SystemEffectiveness:
         A, the probability of each state at the start.
     capability : ndarray
         C, with a row for each state and a column for each measure.
+
+    Examples
+    --------
+    >>> pump = Component("pump", uptime=99, downtime=1, failure_rate=0.01, repair_rate=1)
+    >>> flow = Measure("flow", {"1": 10.0, "0": 0.0}, at_least=9.0)
+    >>> result = SystemEffectiveness([pump], [flow], hours=1, types=["type 1"]).evaluate()
+    >>> result.effectiveness["effectiveness"].round(2).tolist()
+    [9.8]
     """
 
     def __init__(

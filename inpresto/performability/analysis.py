@@ -21,6 +21,14 @@ class Analysis:
     worth : mapping, optional
         ``{level: worth}`` for every level. The effectiveness is the expected worth.
     title : str
+
+    Examples
+    --------
+    >>> from inpresto.performability import Capability, Phase, PhasedModel
+    >>> model = PhasedModel([Phase.groups("cruise", 2, rates=0.01, hours=1)], start=2)
+    >>> capability = Capability({"lost": model["cruise"] == 0}, otherwise="safe")
+    >>> round(Analysis(model, capability).evaluate()["system"]["lost"], 6)
+    9.9e-05
     """
 
     def __init__(

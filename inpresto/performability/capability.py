@@ -30,6 +30,13 @@ class Capability:
     Attributes
     ----------
     levels : tuple of str
+
+    Examples
+    --------
+    >>> from inpresto.performability import Variable
+    >>> working = Variable("working", [0, 1, 2])
+    >>> Capability({"lost": working == 0}, otherwise="safe").at({"working": 1})
+    'safe'
     """
 
     def __init__(self, levels: Conditions, *, otherwise: str | None = None) -> None:

@@ -40,6 +40,13 @@ class Phase:
     name : str
     states : tuple
     matrix : ndarray
+
+    Examples
+    --------
+    >>> from inpresto.performability import PhasedModel
+    >>> model = PhasedModel([Phase.groups("cruise", 2, rates=0.01, hours=1)], start=2)
+    >>> round(model.probability(model["cruise"] == 2), 4)
+    0.9802
     """
 
     def __init__(

@@ -27,6 +27,13 @@ class Rule:
     Rules are made from a `Variable` with ``== != < <= > >=``, ``+ - * /``, and ``& | ~`` for
     and, or and not. Put comparisons in brackets: ``(a == 1) & (b == 2)``. A rule has no value
     of its own, so Python's ``if``, ``and``, ``or``, ``not`` and ``in`` raise an error.
+
+    Examples
+    --------
+    >>> from inpresto.performability import Variable
+    >>> left, right = Variable("left", [0, 1]), Variable("right", [0, 1])
+    >>> (left + right >= 1).at({"left": 0, "right": 1})
+    True
     """
 
     __array_ufunc__ = None  # NumPy scalars then leave `number * rule` to the rule.
