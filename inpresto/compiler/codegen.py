@@ -3,17 +3,22 @@
 The text holds numbers and operations only. No name that a user chose ever enters it.
 """
 
-from inpresto.compiler import dense
+import math
+
+from inpresto.compiler import dense, table_code
 from inpresto.compiler.collector import uncollected
 from inpresto.compiler.graph import BOOLEAN
 from inpresto.compiler.layout import Layout
 from inpresto.compiler.operations import RANDOM, Emitter
 from inpresto.compiler.pieces import pieces
 from inpresto.compiler.program import Program, Split
+from inpresto.compiler.recent_rows import Recent, recent_rows
+from inpresto.compiler.routine import literal
 from inpresto.compiler.schedule import OPEN, RECORDING, Store, Stretch, schedule
 from inpresto.model.clock import Beat
 
 _FLUSH_DENORMALS = 0x8040
+_RARELY = ', !prof !{!"branch_weights", i32 1, i32 15}'
 _CONTEXT = (
     "ptr noalias %state, ptr noalias %slots, ptr noalias %row, ptr noalias %failed, i64 %tick, "
     "i1 %recording, ptr noalias %kept, i64 %seed"
@@ -44,6 +49,9 @@ class _Function(Emitter):
         self.name, self.program, self.layout = name, program, Layout(program)
         self.plan = schedule(program)
         self.pieces, self.slots, self.slot_count = pieces(self.plan)
+        self.recent: dict[int, Recent] = {}
+        if lanes > 1:
+            self.recent, self.slot_count = recent_rows(self.plan, self.slot_count)
         #: The nodes that can be used from here on, and the rings that have been found.
         self.values: dict[int, str] = {}
         self.rings: dict[int, str] = {}
@@ -85,8 +93,10 @@ class _Function(Emitter):
             f"%slots = alloca [{self.slot_count} x {self.number}], align 64",
             f"%failed = alloca [{self.program.registers} x i8]",
             "%recording = icmp ne ptr %record, null",
-            "br label %group",
         ]
+        for recent in self.recent.values():
+            self._store(literal(math.nan), self._slot(recent.slot))
+        self.lines.append("br label %group")
         self._label("group")
         self.lines += [
             "%g = phi i64 [0, %entry], [%g.next, %group.end]",
@@ -150,7 +160,7 @@ class _Function(Emitter):
         before, rings = self.block, dict(self.rings)
         inside, after = f"inside{len(self.lines)}", f"after{len(self.lines)}"
         # The weights put failure modes out of line, and their spills off the usual path.
-        weights = ', !prof !{!"branch_weights", i32 1, i32 15}' * (stretch.gate != OPEN)
+        weights = _RARELY * (stretch.gate != OPEN)
         self.lines.append(f"br i1 {test}, label %{inside}, label %{after}{weights}")
         self._label(inside)
         self._work(stretch)
@@ -191,10 +201,25 @@ class _Function(Emitter):
                 self.values[item] = self._evaluate(item)
                 if item not in self.plan.fallbacks:
                     self._spill(item)
+                if item in self.recent:
+                    self._refresh(self.recent[item], self.values[item])
             elif stretch.gate == RECORDING:
                 self._store(self._value(item.node), self._offset("%kept", item.place * self.lanes))
             else:
                 self._store(self._value(item.node), self._address(item.place))
+
+    def _refresh(self, recent: Recent, index: str) -> None:
+        last = self._load(self._slot(recent.slot))
+        moved = self._any(self._do(f"fcmp une {self.number} {index}, {last}"))
+        stale, fresh = f"rows.stale{len(self.lines)}", f"rows.fresh{len(self.lines)}"
+        self.lines.append(f"br i1 {moved}, label %{stale}, label %{fresh}{_RARELY}")
+        self._label(stale)
+        self._store(index, self._slot(recent.slot))
+        for table, first in recent.rows.items():
+            for slot, term in enumerate(table_code.loaded_row(self, table, index), start=first):
+                self._store(term, self._slot(slot))
+        self.lines.append(f"br label %{fresh}")
+        self._label(fresh)
 
     def _spill(self, node: int) -> None:
         op, value = self.plan.nodes[node].op, self.values[node]
@@ -244,6 +269,10 @@ class _Function(Emitter):
                 return self._load(self._address(detail))
             case "row":
                 return self._load(self._slot(self.slots[nodes[0]] + detail))
+            case "read" if nodes[0] in self.recent and detail in self.recent[nodes[0]].rows:
+                first, offsets = self.recent[nodes[0]].rows[detail], [*map(self._value, nodes[1:])]
+                terms = [self._load(self._slot(first + n)) for n in range(2 ** len(offsets))]
+                return table_code.polynomial(self, detail, terms, offsets)
         args, number = [self._value(node) for node in nodes], self.number
         match op:
             case "copy":

@@ -8,7 +8,9 @@ from collections.abc import Callable, Sequence
 LIBRARY = "inpresto_"
 
 _PURE = "nounwind willreturn memory(none)"
-_PAIR_OR_LABEL = re.compile(r"^(?:(%[\w.]+) = call fastcc (\{.*?\}) (.*)|\S+:|\})$", re.MULTILINE)
+_PAIR_OR_LABEL = re.compile(
+    r"^(?:(%[\w.]+) = call fastcc (\{.*?\}) (.*)|(?!rows)\S+:|\})$", re.MULTILINE
+)
 
 
 def literal(value: float) -> str:
@@ -16,7 +18,10 @@ def literal(value: float) -> str:
 
 
 def shared(source: str) -> str:
-    """Within a basic block, call a routine that gives two results only once for both."""
+    """Within a basic block, call a routine that gives two results only once for both.
+
+    A detour to load rows of tables does not end the block, since it calls none and comes back.
+    """
     seen: dict[str, str] = {}
 
     def once(line: re.Match[str]) -> str:

@@ -17,8 +17,8 @@ from inpresto.model.clock import Beat
 ALWAYS = Beat(1)
 #: Gates that are not nodes.
 OPEN, RECORDING = -1, -2
-# Interleaving keeps more values alive, so a program of over _SHORT nodes does it a _RUN at a time.
-_SHORT, _RUN = 2000, 300
+# In a longer program, interleaving keeps so many values alive that it costs more than it saves.
+_MOST_INTERLEAVED = 2000
 
 
 class Store(NamedTuple):
@@ -141,12 +141,12 @@ def _needs(
 
 
 def _interleaved(nodes: list[Node], roots: list[int]) -> list[int]:
-    """Within each run of nodes, the shallowest first, so that the processor can overlap chains."""
-    order, depths = ordered(nodes, roots), dict[int, tuple[int, int]]()
-    length = _RUN if len(order) > _SHORT else _SHORT
-    for place, index in enumerate(order):
-        run, depth = max([(place // length, 0), *map(depths.__getitem__, nodes[index].args)])
-        depths[index] = run, depth + 1
+    """The shallowest nodes first, so that the processor can overlap independent chains."""
+    order, depths = ordered(nodes, roots), dict[int, int]()
+    if len(order) > _MOST_INTERLEAVED:
+        return order
+    for index in order:
+        depths[index] = 1 + max(map(depths.__getitem__, nodes[index].args), default=0)
     return sorted(order, key=depths.__getitem__)
 
 

@@ -72,12 +72,19 @@ def _columns(code: Code, address: str, row: str, width: int) -> list[str]:
     return columns
 
 
-def read(code: Code, table: Table, row: str, offsets: Sequence[str]) -> str:
-    number, starts = code.number, table.values[:, 0]
+def loaded_row(code: Code, table: Table, row: str) -> list[str]:
     # The rows at both of these limits exist, and hold NaN.
-    row = _clamped(code, row, -1, len(starts))
-    terms = _columns(code, _address(code, table), row, 2 ** len(offsets))
-    start = terms[0]
+    row = _clamped(code, row, -1, len(table.values))
+    return _columns(code, _address(code, table), row, table.values.shape[1])
+
+
+def read(code: Code, table: Table, row: str, offsets: Sequence[str]) -> str:
+    return polynomial(code, table, loaded_row(code, table, row), offsets)
+
+
+def polynomial(code: Code, table: Table, terms: Sequence[str], offsets: Sequence[str]) -> str:
+    """What a row of `table`, whose entries are `terms`, gives at `offsets`."""
+    number, starts, start = code.number, table.values[:, 0], terms[0]
     for offset in reversed(offsets):
         rises = [code.do(f"fmul {number} {slope}, {offset}") for slope in terms[1::2]]
         terms = [code.do(f"fadd {number} {a}, {b}") for a, b in zip(rises, terms[::2], strict=True)]

@@ -5,7 +5,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 import inpresto as ip
-from inpresto import blocks
+from inpresto import blocks, failures, metrics
 from inpresto.compiler.calculus import jacobian
 from inpresto.compiler.symbols import Symbol
 from inpresto.compiler.tables import Table
@@ -144,3 +144,21 @@ def test_a_table_is_known_by_its_numbers():
 def test_a_bad_table_is_refused(breakpoints, table, cause):
     with pytest.raises(ip.InputError, match=cause):
         blocks.Lookup(breakpoints, table)
+
+
+@pytest.mark.parametrize("sample_time", [None, 0.05])
+def test_lanes_that_cross_breakpoints_at_their_own_times(sample_time, quick):
+    """The kernel keeps the rows that it last read, which must never be stale."""
+    points, values = np.linspace(-2, 2, 41), np.random.default_rng(0).normal(size=41)
+    gains = np.linspace(-2.1, 2.1, 19)
+    modes = [failures.Gain(gain, rate=1e-3, name=f"{n}") for n, gain in enumerate(gains)]
+    model = ip.Model("table")
+    model.add("u", blocks.Sine(1.0, 1.0), modes=modes)
+    table = blocks.Function(lambda u: np.interp(u, points, values), sample_time=sample_time)
+    model.add("y", table, ["u"])
+    total = metrics.Custom("y", lambda t, y, reference: y.sum(), name="total")
+    rows = quick(model, metrics.Peak("y", 9), metrics=[total]).run(2, check=False).configurations
+    ticks = np.arange(20, 101)
+    sine = np.sin(2 * np.pi * (ticks - ticks % (5 if sample_time else 1)) / 100)
+    expected = np.interp(np.outer([1, *gains], sine), points, values).sum(axis=1)
+    np.testing.assert_allclose(rows["total"], expected, rtol=1e-11)
