@@ -12,11 +12,10 @@ from inpresto.api.recording import wires_named
 from inpresto.compiler.netlist import flatten
 from inpresto.core.errors import InputError
 from inpresto.simulink.opening import Opened
-from inpresto.simulink.structure.connections import upstream
 from inpresto.simulink.structure.node import VIRTUAL, Link, Node
 from inpresto.simulink.structure.ports import number_of, of_kind
 
-_MOST_NAMES = 60
+_MOST_NAMES = 40
 _WIRING = (*VIRTUAL, "Mux", "Demux", "BusCreator", "BusSelector", "Gate", "Given", "Ground")
 
 
@@ -48,10 +47,12 @@ def _watched(found: Opened) -> list[Link]:
 
 
 def _feeder(link: Link, found: Opened) -> Node:
-    return next(
-        (n for n in upstream(link) if n.kind not in VIRTUAL and found.assembly.has(Link(n))),
-        link.node,
-    )
+    """The nearest block before a signal that does more than carry it."""
+    node, seen = link.node, set()
+    while node.kind in _WIRING and node not in seen and 0 in node.inputs:
+        seen.add(node)
+        node = node.inputs[0].node
+    return node if node.kind not in _WIRING else next(iter(components(found)), link.node)
 
 
 def _path(path: Path, study: Path) -> str:
@@ -98,9 +99,16 @@ def draft(found: Opened, model: Path, folders: Sequence[Path], study: Path) -> D
             "a failure. If the model divides by an inport, give that a source in `inputs`."
         )
 
+    elif not spans[chosen]:
+        doubts.append(
+            "With no failure no output moves, so failures may pass too easily. Give the model a "
+            "manoeuvre, such as a source for each inport in `inputs`."
+        )
+
     arguments = [_path(model, study) + ","]
     for name, paths in (("scripts", found.scripts), ("folders", folders)):
-        arguments += [f"{name}=[{', '.join(_path(path, study) for path in paths)}],"] * bool(paths)
+        if paths:
+            arguments += [f"{name}=[", *(f"    {_path(path, study)}," for path in paths), "],"]
     if inports := sorted(of_kind(found.root, "Inport"), key=number_of):
         sources = [f"    # {port.name!r}: blocks.Constant(0.0)," for port in inports]
         arguments += ["inputs={  # An inport with no source here is 0.", *sources, "},"]
