@@ -81,6 +81,8 @@ def _rate(b: Site, scaled: Any, n: Any, again: Any, sampled: bool, filtered: boo
     state = b.state(start) if sampled else flowing(b, start)
     x = state.next = terms.choose(again, start, state.value)
     if not sampled:
+        if not np.isfinite(n).all():
+            raise UnsupportedError("its filter coefficient N is not finite")
         gains = np.diag(n.ravel())
         state.slope, state.linear = scaled, (-gains, gains, -gains, gains)
         b.scales += [1 / abs(pole) for pole in n.flat if pole]

@@ -100,6 +100,8 @@ class Site(Parameters):
 
     def _signal(self, port: int) -> Signal:
         form = self.context.forms.get(port, Form())
+        if form.size > limits.WIDTH:
+            raise UnsupportedError(f"an input would have over {limits.WIDTH:,} elements")
         if port >= 0 and port not in self.node.inputs:
             return Signal(np.zeros(form.shape), form.dtype, form.fields)
         leaves = [terms.Term(None, "input", port, index) for index in range(form.size)]
@@ -176,6 +178,8 @@ class Site(Parameters):
             or (period > 0 and not 0 <= offset < period)
         ):
             raise UnsupportedError(f"its {name} is not a sample time")
+        if 0 < period < 1e-12 or 1e12 < period < math.inf:
+            raise UnsupportedError(f"its {name} is beyond the range from 1e-12 s to 1e12 s")
         if period == 0 and offset:
             self.every_step = True
         self.stated_rate = None if period in (-1, math.inf) else Rate(period, offset * bool(period))
