@@ -149,6 +149,13 @@ def test_the_fixed_step_is_the_sample_time_of_last_resort(run):
     assert found.y.tolist() == [1, 1, 2, 2, 3, 3]
 
 
+def test_a_shared_configuration_is_given_as_a_variable(run, refusal):
+    system, settings = {"y": subsystem(COUNTER)}, {"ConfigSetRef": "shared"}
+    assert "variables={'shared'" in refusal(system, settings=settings)
+    given = {"shared": {"Solver": "FixedStepDiscrete", "FixedStep": 2}}
+    assert run(system, settings=settings, variables=given).y.tolist() == [1, 1, 2, 2, 3, 3]
+
+
 def test_masks_nest_and_see_outer_variables(run):
     inner = subsystem(through(Gain="k + extra"), "in", mask={"k": "k * 2", "code": "extra = base;"})
     outer = {"in": block("Inport"), "inner": inner, "out": block("Outport", "inner")}
@@ -205,6 +212,17 @@ def test_a_width_is_found_round_a_loop_and_from_a_reader(run):
     found = run(system, 2)
     assert found.filter(regex=r"^u\[").shape[1] == 3
     np.testing.assert_array_equal(found[["x[0]", "x[1]"]], [[1, 1], [1, 2], [2, 2]])
+
+
+def test_a_vector_is_found_in_a_loop_of_matrix_products(run):
+    matrix = {"Inputs": 2, "Multiplication": "Matrix(*)"}
+    system = {
+        "turn": constant("[0 1; 2 0]"),
+        "x": block("UnitDelay", "flat", InitialCondition=1),
+        "turned": block("Product", "turn", "x", **matrix),
+        "flat": block("Reshape", "turned", OutputDimensionality="1-D array"),
+    }
+    np.testing.assert_array_equal(run(system, 2)[["x[0]", "x[1]"]], [[1, 1], [1, 2], [2, 2]])
 
 
 def test_a_function_takes_and_gives_buses(run):

@@ -37,6 +37,8 @@ _CLASSES |= {11: "uint16", 12: "int32", 13: "uint32"}
 def read(data: bytes) -> dict[str, Value]:
     if data.startswith(b"MATLAB 7.3"):
         raise MatlabError("it is of version 7.3, which is not read; save it again with '-v7'")
+    if b"\1\0MI" in (data[:4], data[124:128]):
+        raise MatlabError("its data was saved by a big-endian computer; save it again")
     try:
         return _Reader().variables(memoryview(data))
     except (*MISUSE, struct.error, zlib.error, StopIteration, RuntimeError):

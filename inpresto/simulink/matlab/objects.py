@@ -45,7 +45,7 @@ class Objects:
         words = np.frombuffer(data[: len(data) // 4 * 4], "<u4").tolist()
         starts = [offset // 4 for offset in words[2:10]]
         first = 40 if words[0] > 2 else 32
-        self._names = ["", *data[first : words[2]].decode("latin-1").split("\0")]
+        self._names = ["", *data[first : words[2]].lstrip(b"\0").decode("latin-1").split("\0")]
         self._classes, saved, self._objects, plain = (
             words[starts[k] : starts[k + 1]] for k in range(4)
         )

@@ -11,7 +11,7 @@ from inpresto.simulink import limits
 from inpresto.simulink.matlab.errors import MatlabError
 from inpresto.simulink.reading.document import Block, Document, Source
 from inpresto.simulink.structure import variants
-from inpresto.simulink.structure.model_data import model_workspace
+from inpresto.simulink.structure.model_data import model_workspace, shared_settings
 from inpresto.simulink.structure.node import STATE_PORT, Link, Node, UnsupportedError, plain
 from inpresto.simulink.structure.ports import connect_subsystem, outputs_of
 from inpresto.simulink.structure.sources import Files, changed, is_built_in
@@ -72,7 +72,8 @@ class Expansion:
                 callbacks(document, self.base, "PreLoadFcn", "LoadFcn", "PostLoadFcn", "InitFcn")
             self._models[document.path] = model_workspace(document, self.base, bool(node.parent))
         changes = self.base.session.changes.get(document.path.stem, {})
-        settings = changed(Block("", "", document.settings), changes).parameters
+        settings = document.settings | shared_settings(document, self._models[document.path])
+        settings = changed(Block("", "", settings), changes).parameters
         if settings.get("LoadInitialState") == "on" and not node.parent:
             raise UnsupportedError(
                 "it loads its initial state from the workspace, which is not supported. Turn "

@@ -12,7 +12,18 @@ from inpresto.simulink.matlab import matfile
 from inpresto.simulink.matlab.errors import MISUSE, MatlabError
 from inpresto.simulink.matlab.frame import Frame
 from inpresto.simulink.matlab.objects import recognised
-from inpresto.simulink.matlab.values import Array, Struct, Unknown, Value, allowed, cells, chars
+from inpresto.simulink.matlab.values import (
+    Array,
+    Struct,
+    Unknown,
+    Value,
+    allowed,
+    cells,
+    chars,
+    is_text,
+    scalar,
+    text_of,
+)
 from inpresto.simulink.reading import dictionary
 from inpresto.simulink.reading.document import Document
 from inpresto.simulink.reading.tree import DamagedError
@@ -56,6 +67,16 @@ def model_workspace(document: Document, base: Workspace, referenced: bool) -> Wo
         for name in list(variables):
             Frame(session, variables).pin(name)
     return own
+
+
+def shared_settings(document: Document, workspace: Workspace) -> dict[str, str]:
+    """The configuration that a model refers to. MATLAB's cannot be read, but a struct can."""
+    name = document.settings.get("ConfigSetRef", "")
+    given = workspace.lookup(name)
+    if not isinstance(given, Struct) or given.cls != "struct":
+        return {}
+    texts = {k: text_of(v) if is_text(v) else repr(scalar(v)) for k, v in given.fields.items()}
+    return texts | {"ConfigSetRef": ""}
 
 
 def _value(element: Element, depth: int) -> Value:

@@ -6,7 +6,7 @@ what the blocks after it need.
 """
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -38,7 +38,10 @@ def _passes(node: Node, port: int) -> bool:
 
 
 class Inference:
-    def __init__(self, nodes: list[Node]) -> None:
+    """With `widely`, a number that a loop brings to a matrix product is first taken as a vector."""
+
+    def __init__(self, nodes: list[Node], widely: bool = False) -> None:
+        self._widely = widely
         self.nodes = list(_upstream_first(nodes))
         self.attempts: dict[Node, Attempt] = {}
         self.forms: dict[Node, list[Form]] = {}
@@ -121,11 +124,11 @@ class Inference:
         def ready(node: Node) -> bool:
             return all(link.node in self.forms for link in sources_of(node).values())
 
-        def follow(start: Node) -> None:
+        def follow(start: Node, widely: bool = False) -> None:
             waiting = deque([start])
             while waiting:
                 node = waiting.popleft()
-                if revisions[node] > _MOST_REVISIONS or not self._settle(node):
+                if revisions[node] > _MOST_REVISIONS or not self._settle(node, widely):
                     continue
                 revisions[node] += 1
                 if revisions[node] > _MOST_REVISIONS:
@@ -136,11 +139,15 @@ class Inference:
         for entry in (ready, lambda node: any(word in node.kind for word in _MEMORY), bool):
             for node in self.nodes:
                 if node not in self.forms and entry(node):
-                    follow(node)
+                    follow(node, self._widely and entry is not ready)
+        for node in self.nodes if self._widely else ():
+            follow(node)
 
-    def _settle(self, node: Node) -> bool:
+    def _settle(self, node: Node, widely: bool) -> bool:
         """Translate a block for its present inputs, and say whether its outputs changed."""
         context = self.context(node)
+        if widely and node.kind == "Product" and node.parameters["Multiplication"] == "Matrix(*)":
+            context = replace(context, forms=_widened(context.forms))
         self.attempts[node] = attempt = self._attempt(node, context)
         # A block may know its outputs even while its inputs do not suit it.
         for _ in range(10):
@@ -201,6 +208,30 @@ class Inference:
                     waiting += [reader] * (reader not in seen)
                     seen.add(reader)
         return OPEN
+
+
+def _widened(forms: Mapping[int, Form]) -> dict[int, Form]:
+    """Each single number as the vector that the matrix beside it would multiply."""
+    wider = dict(forms)
+    for port, form in forms.items():
+        for other, axis in ((port - 1, 1), (port + 1, 0)):
+            if not form.shape and len(beside := forms.get(other, Form()).shape) == 2:
+                wider[port] = form._replace(shape=(beside[axis],) if beside[axis] > 1 else ())
+    return wider
+
+
+def inferred(nodes: list[Node]) -> Inference:
+    def misfits(inference: Inference) -> bool:
+        return any(isinstance(own.error, MisfitError) for own in inference.attempts.values())
+
+    (plain := Inference(nodes)).solve()
+    if misfits(plain) and any(
+        node.parameters.get("Multiplication") == "Matrix(*)" for node in nodes
+    ):
+        (wide := Inference(nodes, widely=True)).solve()
+        if not misfits(wide):
+            return wide
+    return plain
 
 
 def _upstream_first(nodes: list[Node]) -> Iterator[Node]:

@@ -53,12 +53,14 @@ class Refusal:
             node for node, attempt in attempts.items() if isinstance(attempt.error, MisfitError)
         ]
         doubtful = _after(stack, readers) | set(stack)
+        later = _after([n for n in stack if not _may_be_of_sizes(attempts[n].error)], readers)
         first = [node for node in misfits if node not in doubtful]
         echoes = _after(first[:1], readers) - set(first[:1])
         for node, attempt in attempts.items():
             for parameter, error in attempt.site.lacking:
                 self.add(node.path, error, parameter)
             echo = isinstance(attempt.error, MisfitError) and (node in doubtful or node in echoes)
+            echo |= node in later and _may_be_of_sizes(attempt.error)
             if attempt.error and not attempt.site.lacking and not echo:
                 self.add(node.path, attempt.error)
 
@@ -92,6 +94,11 @@ class Refusal:
             lines.append("These statements were passed over, and may have set some:")
             lines += [f"  {why}" for why in skipped[:10]]
         return InputError("\n".join(lines))
+
+
+def _may_be_of_sizes(error: Exception | None) -> bool:
+    words = ("size", "cannot be used", "no field", "is needed")
+    return type(error) is MatlabError and any(word in error.why for word in words)
 
 
 def _after(nodes: Iterable[Node], readers: dict[Node, list[tuple[Node, int]]]) -> set[Node]:

@@ -52,10 +52,10 @@ def solver_of(top: Node, periods: list[float], start: float) -> Solver:
                 raise MatlabError("the fixed step is not a positive number")
         except MatlabError as error:
             step, lacking = 0.0, error
-    elif "ConfigSetRef" in settings:
-        lacking = MatlabError(
-            f"the solver's settings are in {settings['ConfigSetRef']!r}, which is not read"
-        )
+    elif shared := settings.get("ConfigSetRef"):
+        example = {shared: {"Solver": "ode4", "FixedStep": 0.01}}
+        why = f"the solver's settings are in {shared!r}, which is not read; give them as in "
+        lacking = MatlabError(f"{why}`variables={example}`")
     several = settings.get(
         "EnableMultiTasking", "off" if settings.get("SolverMode") == "SingleTasking" else "on"
     )

@@ -8,7 +8,7 @@ from inpresto.simulink.blocks.timing import Rate
 from inpresto.simulink.matlab.errors import MatlabError
 from inpresto.simulink.structure.node import VIRTUAL, Node, UnsupportedError
 from inpresto.simulink.translation.attempt import Attempt, attempted
-from inpresto.simulink.translation.inference import Inference
+from inpresto.simulink.translation.inference import inferred
 from inpresto.simulink.translation.order import algebraic_loop, order_stores
 from inpresto.simulink.translation.rates import Rates, is_triggered, stated_rate
 from inpresto.simulink.translation.refusal import Refusal
@@ -58,13 +58,12 @@ def _kept(root: Node) -> tuple[list[Node], list[Node]]:
 
 def translated(root: Node, refusal: Refusal, name: str) -> Translated:
     nodes, dropped = _kept(root)
-    inference = Inference(nodes)
-    inference.solve()
+    inference = inferred(nodes)
     # An interpreted function that fails, and whose result nothing reads, is there to draw.
     unread = [n for n in nodes if n.kind == "MATLABFcn" and not inference.readers[n]]
     if idle := [node for node in unread if inference.attempts[node].failed]:
         nodes, dropped = [node for node in nodes if node not in idle], dropped + idle
-        (inference := Inference(nodes)).solve()
+        inference = inferred(nodes)
     attempts = {node: inference.attempts[node] for node in inference.nodes}
     stated, start = {}, 0.0
     for node, attempt in attempts.items():
@@ -116,6 +115,8 @@ def translated(root: Node, refusal: Refusal, name: str) -> Translated:
         finish(node)
     refusal.collect(final, inference.readers)
     cautions = _cautions(final, dropped, start)
+    if solver.lacking:
+        cautions[str(solver.lacking)] = []
     flows = any(state.slope is not None for own in final.values() for state in own.site.states)
     if flows and solver.name in ("ode1", "ode2", "ode1be"):
         why = f"the solver {solver.name} gives way to one of fourth order, whose errors are smaller"
