@@ -29,6 +29,7 @@ def test_one_error_lists_everything(refusal, tmp_path):
         "Kp, for 'a'; it seems to be set in gains.m",
         "Ki, for 'a'\n",
         "setup.m, line 2: 'fzero'",
+        "for root in 'b'",
         "replace=",
         "variables=",
     ):

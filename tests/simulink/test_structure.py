@@ -225,6 +225,23 @@ def test_a_vector_is_found_in_a_loop_of_matrix_products(run):
     np.testing.assert_array_equal(run(system, 2)[["x[0]", "x[1]"]], [[1, 1], [1, 2], [2, 2]])
 
 
+def test_a_demux_gives_the_widths_that_ports_state(run):
+    system = {"v": constant("1:7"), "split": block("Demux", "v", Outputs=3)}
+    for port, width in enumerate([3, 3, 1], start=1):
+        system[f"y{port}"] = block("Outport", f"split:{port}", Port=port, PortDimensions=width)
+    assert run(system)[["y2[0]", "y2[2]", "y3"]].iloc[0].tolist() == [4, 6, 7]
+
+
+def test_a_bus_object_is_read_from_the_file_of_its_name(run, tmp_path):
+    cells = "{{'Air', '', '', {{'speed', 1, 'double'}; {'angles', 2, 'single'}}}}"
+    (tmp_path / "Air.m").write_text(f"function Air\nSimulink.Bus.cellToObject({cells})")
+    system = {
+        "air": block("Inport", OutDataTypeStr="Bus: Air"),
+        "y": block("BusSelector", "air", OutputSignals="angles"),
+    }
+    assert list(run(system)) == ["air[0]", "air[1]", "air[2]", "y[0]", "y[1]"]
+
+
 def test_a_function_takes_and_gives_buses(run):
     script = "function [s, n] = f(b)\ns.total = b.a + sum(b.v);\ns.v = twice(b.v);\nn = numel(b.v);"
     system = {

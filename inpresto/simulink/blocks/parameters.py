@@ -115,6 +115,8 @@ class Parameters:
         name = text.removeprefix("Bus:").strip()
         if depth > 20 or not name.replace(".", "_").isidentifier() or name.endswith("int64"):
             raise UnsupportedError(f"the data type {text} is not supported")
+        if self.node.workspace.lookup(name) is None:
+            self.node.workspace.define_bus(name)
         if self.node.workspace.lookup(name.partition(".")[0]) is None:
             self.lacking.append(("data type", MatlabError("it is not defined", missing=name)))
             return Form()

@@ -111,6 +111,8 @@ def demux(b: Site) -> list[Signal]:
     widths = np.full(b.count("Outputs"), -1) if widths.size == 1 else widths.astype(int)
     if u.fields and b.on("BusSelectionMode"):
         return [part for _, part in u.elements()]
+    for port, size in b.context.widths:
+        widths[port] = size if widths[port] < 0 else widths[port]
     free, spare = np.flatnonzero(widths < 0), u.data.size - widths[widths > 0].sum()
     if spare < len(free) or (spare and not len(free)):
         b.sized(u, int(np.abs(widths).sum()))

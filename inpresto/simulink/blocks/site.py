@@ -36,8 +36,9 @@ class Context:
 
     `forms` has its inputs' by port. `wanted` is what the blocks after it need, if it leaves that
     open, and `as_bus` whether one selects from it by name. `constant` gives an input's value if
-    only constants feed it. `rate` is None until sample times are settled, and `gate_rate` if it
-    has no gate. `start` is the start time of the model, and `base` its fixed step if it has one.
+    only constants feed it. `widths` has those that are needed of some outputs of a Demux.
+    `rate` is None until sample times are settled, and `gate_rate` if it has no gate. `start` is
+    the start time of the model, and `base` its fixed step if it has one.
     """
 
     forms: Mapping[int, Form]
@@ -45,6 +46,7 @@ class Context:
     wanted: Form = Form()  # noqa: RUF009
     as_bus: bool = False
     constant: Callable[[int], np.ndarray | None] = lambda port: None
+    widths: tuple[tuple[int, int], ...] = ()
     rate: Rate | None = None
     input_rate: Rate | None = None
     gate_rate: Rate | None = None

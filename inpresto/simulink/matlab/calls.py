@@ -69,6 +69,9 @@ class Machine(Interpreter):
             self.run_file(path)
             return []
         if name not in FUNCTIONS:
+            # A model's name alone opens its window.
+            if not arguments and not count and self._find(name, (".slx", ".mdl"), far=False):
+                return []
             if arguments:
                 why = f"{name!r} is not a variable, a function that is supported, or a file"
                 raise MatlabError(why, missing="" if frame.place else name)

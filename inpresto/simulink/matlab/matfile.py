@@ -13,7 +13,7 @@ import numpy as np
 
 from inpresto.simulink import limits
 from inpresto.simulink.matlab.errors import MISUSE, MatlabError
-from inpresto.simulink.matlab.objects import Objects, Reference
+from inpresto.simulink.matlab.objects import Objects, Reference, configuration
 from inpresto.simulink.matlab.values import (
     EMPTY,
     Array,
@@ -122,6 +122,8 @@ class _Reader:
         inner = (self._matrix(body, depth + 1)[1] for _, body in parts)
         if kind == _OPAQUE:
             system, cls = (bytes(next(parts)[1]).decode("latin-1") for _ in range(2))
+            if (system, cls) == ("handle", "Simulink.ConfigSet"):
+                return name, configuration(next(inner))
             return name, Reference(cls, next(inner) if system == "MCOS" else EMPTY)
         if kind == _CELL:
             return name, cells(inner, shape)

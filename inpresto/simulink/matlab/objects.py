@@ -4,6 +4,7 @@ MathWorks does not document their layout. This follows the description that the 
 gives of it: a table of names, classes and objects, and then a cell for each property's value.
 """
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,7 @@ from inpresto.simulink.matlab.values import (
     cells,
     chars,
     fixed,
+    is_text,
     items_of,
     scalar,
     usable,
@@ -69,6 +71,19 @@ class Objects:
             return found[0] if len(found) == 1 else cells(found, shape, "struct")
         return _unread(value.cls) if isinstance(value, Reference) else value
 
+    def texts(self, *classes: str) -> dict[str, Value]:
+        """The properties that are text, of all the objects of some classes."""
+        found = {}
+        for at in range(6, len(self._objects), 6):
+            kind, _, _, _, plain, _ = self._objects[at : at + 6]
+            if self._names[self._classes[4 * kind + 1]] in classes:
+                for name, form, entry in self._plain[plain]:
+                    if form == 1 and is_text(self._cells[entry + 2]):
+                        found[self._names[name]] = self._cells[entry + 2]
+                    elif form == 0:
+                        found[self._names[name]] = chars(self._names[entry])
+        return found
+
     def _object(self, number: int, depth: int) -> Value:
         if number not in self._made:
             kind, _, _, saved, plain, _ = self._objects[6 * number : 6 * number + 6]
@@ -81,6 +96,15 @@ class Objects:
                 found[self._names[name]] = chars(self._names[entry]) if form == 0 else stored
             self._made[number] = recognised(cls, self.resolved(Struct(found), depth).fields)
         return self._made[number]
+
+
+def configuration(table: Cell) -> Value:
+    """A saved Simulink.ConfigSet, which has a table of its own, as a struct of its settings."""
+    with contextlib.suppress(MatlabError, *MISUSE):
+        settings = Objects(table).texts("SolverCC", "DataIOCC", "OptimizationCC", "DebuggingCC")
+        if settings.keys() >= {"Solver", "StartTime"}:
+            return Struct(settings, "Simulink.ConfigSet")
+    return _unread("Simulink.ConfigSet")
 
 
 def _lists(words: list[int]) -> list[list[Any]]:

@@ -70,10 +70,10 @@ def model_workspace(document: Document, base: Workspace, referenced: bool) -> Wo
 
 
 def shared_settings(document: Document, workspace: Workspace) -> dict[str, str]:
-    """The configuration that a model refers to. MATLAB's cannot be read, but a struct can."""
+    """The configuration that a model refers to: one from a .mat file, or a struct."""
     name = document.settings.get("ConfigSetRef", "")
     given = workspace.lookup(name)
-    if not isinstance(given, Struct) or given.cls != "struct":
+    if not isinstance(given, Struct) or not given.fields.keys() & {"Solver", "SolverName"}:
         return {}
     texts = {k: text_of(v) if is_text(v) else repr(scalar(v)) for k, v in given.fields.items()}
     return texts | {"ConfigSetRef": ""}

@@ -1,7 +1,8 @@
 """Where a parameter's variables come from: masks, the model, its dictionary, and scripts."""
 
+import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -63,6 +64,23 @@ class Workspace:
                 stack += [getattr(node, part.name) for part in fields(node)][::-1]
             elif isinstance(node, tuple):
                 stack += node[::-1]
+
+    def spoilt_by(self, error: MatlabError, text: str) -> Iterator[str]:
+        """The variables in an expression that have no value because of `error`."""
+        for path in re.findall(r"(?<![\w.])[A-Za-z][\w.]*", text):
+            name, *fields = path.split(".")
+            value = self.lookup(name)
+            while fields and isinstance(value, Struct):
+                name, value = f"{name}.{fields[0]}", value.fields.get(fields.pop(0))
+            if isinstance(value, Unknown) and value.error is error:
+                yield name
+
+    def define_bus(self, name: str) -> None:
+        """Simulink saves a bus object as a function of the same name. Run that, if there is one."""
+        with suppress(MatlabError):
+            path = self.session.path.find(name, (".m",))
+            if path and b"Simulink.Bus.cellToObject" in self.session.path.read(path, used=False):
+                Workspace(self.session, self.session.base).run_file(path)
 
     def _is_call(self, node: s.Access) -> bool:
         return (

@@ -48,6 +48,7 @@ class Inference:
         self.readers: dict[Node, list[tuple[Node, int]]] = defaultdict(list)
         self._wanted: dict[Node, Form] = defaultdict(Form)
         self._grounds: dict[Node, dict[int, Form]] = defaultdict(dict)
+        self._widths: dict[Node, dict[int, int]] = defaultdict(dict)
         self._tried: dict[object, Attempt] = {}
         #: What a block that has failed is expected to give, which a loop may bring back to it.
         self._hopes: dict[Link, Form] = {}
@@ -70,7 +71,8 @@ class Inference:
                 self._wanted[node] = Form((), dtype or fallback)
             self._forward()
         for _ in range(_MOST_REVISIONS):
-            if not [node for node in self.nodes if self._ask_upstream(node)]:
+            asked = [node for node in self.nodes if self._ask_upstream(node)]
+            if not asked and not any(map(self._ask_demux, self.nodes)):
                 break
             self._forward()
 
@@ -91,7 +93,8 @@ class Inference:
             return self._constant(node.inputs[port], 0) if port in node.inputs else None
 
         forms |= self._grounds[node]
-        return Context(forms, labels, self._wanted[node], node in self._buses, constant)
+        widths = tuple(self._widths[node].items())
+        return Context(forms, labels, self._wanted[node], node in self._buses, constant, widths)
 
     def _constant(self, link: Link, depth: int) -> np.ndarray | None:
         node = link.node
@@ -113,7 +116,9 @@ class Inference:
         return self._constants[key]
 
     def _attempt(self, node: Node, context: Context) -> Attempt:
-        if (key := (node, tuple(context.forms.items()), context.wanted)) not in self._tried:
+        if (
+            key := (node, tuple(context.forms.items()), context.wanted, context.widths)
+        ) not in self._tried:
             self._tried[key] = attempted(node, context)
         return self._tried[key]
 
@@ -182,6 +187,18 @@ class Inference:
                 else:
                     stack += [(source, own) for own in range(site.ports) if _passes(source, own)]
         return asked
+
+    def _ask_demux(self, node: Node) -> bool:
+        """A Demux that only counts its outputs gives each the width that a port after it states."""
+        error = self.attempts[node].error
+        if not isinstance(error, MisfitError) or error.shape is None or node.kind not in VIRTUAL:
+            return False
+        links = [node.inputs.get(0), *(own.inputs.get(0) for own in upstream(node.inputs.get(0)))]
+        link = next((own for own in links if own and own.node.kind not in VIRTUAL), None)
+        if link is None or link.node.kind != "Demux" or link.port in self._widths[link.node]:
+            return False
+        self._widths[link.node][link.port] = Form(error.shape).size
+        return True
 
     def _wanted_type(self, start: Node) -> str:
         seen, waiting = {start}, deque([start])

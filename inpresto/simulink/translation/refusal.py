@@ -18,6 +18,7 @@ class Refusal:
         self.blocks: dict[str, list[str]] = defaultdict(list)
         self.missing: dict[tuple[str, str], list[str]] = defaultdict(list)
         self.statements: dict[str, list[str]] = defaultdict(list)
+        self.needed: dict[str, set[str]] = defaultdict(set)
 
     def __bool__(self) -> bool:
         return bool(self.blocks or self.missing or self.statements)
@@ -59,6 +60,8 @@ class Refusal:
         for node, attempt in attempts.items():
             for parameter, error in attempt.site.lacking:
                 self.add(node.path, error, parameter)
+                text = node.parameters.get(parameter, "")
+                self.needed[str(error)].update(node.workspace.spoilt_by(error, text))
             echo = isinstance(attempt.error, MisfitError) and (node in doubtful or node in echoes)
             echo |= node in later and _may_be_of_sizes(attempt.error)
             if attempt.error and not attempt.site.lacking and not echo:
@@ -87,9 +90,9 @@ class Refusal:
                 "These statements cannot be run, and the model needs their results. Give those "
                 "in `variables=`, or in a .mat file saved from MATLAB:"
             )
-            lines += [
-                f"  {why}; for {listed_paths(users, 3)}" for why, users in self.statements.items()
-            ]
+            for why, users in self.statements.items():
+                names = f"{', '.join(sorted(self.needed[why]))} in " * bool(self.needed[why])
+                lines.append(f"  {why}; for {names}{listed_paths(users, 3)}")
         if self.missing and (skipped := list(dict.fromkeys(map(str, self.session.skipped)))):
             lines.append("These statements were passed over, and may have set some:")
             lines += [f"  {why}" for why in skipped[:10]]

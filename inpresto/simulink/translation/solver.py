@@ -54,7 +54,7 @@ def solver_of(top: Node, periods: list[float], start: float) -> Solver:
             step, lacking = 0.0, error
     elif shared := settings.get("ConfigSetRef"):
         example = {shared: {"Solver": "ode4", "FixedStep": 0.01}}
-        why = f"the solver's settings are in {shared!r}, which is not read; give them as in "
+        why = f"the solver's settings are in {shared!r}, which was not found; give them as in "
         lacking = MatlabError(f"{why}`variables={example}`")
     several = settings.get(
         "EnableMultiTasking", "off" if settings.get("SolverMode") == "SingleTasking" else "on"
