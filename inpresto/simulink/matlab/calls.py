@@ -64,6 +64,8 @@ class Machine(Interpreter):
             if program.functions and not program.body:
                 main = next(iter(program.functions.values()))
                 return self.invoke(program, main, arguments, count, path)
+            if (arguments or count) and not program.body:
+                raise MatlabError(f"{path.name} has no code, so the function is a MEX file")
             if arguments or count:
                 raise MatlabError(f"{path.name} is a script, which takes and gives no values")
             self.run_file(path)
