@@ -89,6 +89,7 @@ class Bench:
         ]
         self._model, self._alarms = model, alarms
         self.traced, models, self._cautions = _prepared(model, self._metrics, plan.step, method)
+        self._cautions += model._cautions
         self.netlist = self.traced.netlist
         self.timing = plan.timing(self.netlist.drawn)
         self.events, rates = self.netlist.events()

@@ -81,6 +81,8 @@ class Diagram:
 
     #: How many diagrams deep it goes, counting itself.
     _depth = 1
+    #: Doubts that whatever made it has raised, for results to keep.
+    _cautions: tuple[str, ...] = ()
 
     def __init__(self, name: str) -> None:
         self.name = checked_name(name, "the model")

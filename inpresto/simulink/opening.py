@@ -161,6 +161,7 @@ def opened(
     origin = Origin(suggested_step(translation), solver.start, solver.stop, _logged(root, assembly))
     origin.mark(model)
     cautions = _cautions(path.name, translation, session)
+    model._cautions = tuple(cautions)
     return Opened(model, root, translation, assembly, cautions, session.path, files, origin)
 
 
