@@ -87,7 +87,7 @@ class Bench:
         self._conditions = [
             [k for k, (c, _) in enumerate(owned) if c == name] for name in conditions
         ]
-        self._model, self._alarms = model, alarms
+        self._model, self._alarms, self.seed = model, alarms, plan.seeds[0]
         self.traced, models, self._cautions = _prepared(model, self._metrics, plan.step, method)
         self._cautions += model._cautions
         self.netlist = self.traced.netlist
@@ -96,9 +96,18 @@ class Bench:
         self.rates = dict(zip((event.key for event in self.events.rated), rates, strict=True))
         self.simulator = self._simulator(self.traced, self.timing, models)
 
-    def _simulator(self, trace: Trace, timing: Timing, models: dict[Diagram, Trace]) -> Simulator:
+    def _simulator(
+        self, trace: Trace, timing: Timing, models: dict[Diagram, Trace], stride: int = 1
+    ) -> Simulator:
         return Simulator(
-            trace, self.events, self._metrics, timing, models, self._conditions, self._alarms
+            trace,
+            self.events,
+            self._metrics,
+            timing,
+            models,
+            self._conditions,
+            self._alarms,
+            stride,
         )
 
     def finer(self, parts: int) -> Simulator:
@@ -107,7 +116,8 @@ class Bench:
         trials = tuple(t._replace(instants=tuple(parts * k for k in t.instants)) for t in trials)
         trace, models, _ = _prepared(self._model, self._metrics, step / parts, "rk4", step)
         timing = Timing(step / parts, window * parts, trials, averaged)
-        simulator = self._simulator(trace, timing, models)
+        # A metric in Python may count on the study's own step.
+        simulator = self._simulator(trace, timing, models, stride=parts)
         simulator.deadline = self.simulator.deadline
         return simulator
 
@@ -149,6 +159,13 @@ class Bench:
             for name, until in self.netlist.one_off.items()
             if until >= first and tree.depth.max() > 1
         ]
+
+    def note_false_alarms(self, tree: Tree) -> None:
+        """Give the failure-free row each alarm of any trial, in any window that the search used."""
+        for window in range(1, max(tree.depth.max(), 1) + 1) if self._alarms else ():
+            raised = np.fmin.reduce(self.attempts([-1] * window)["alarmed"][0])
+            raised += (window - 1) * self.timing.window * self.timing.step
+            tree.rows["alarmed"][0] = np.fmin(tree.rows["alarmed"][0], raised)
 
     def attempts(self, sequence: Sequence[int], alive: Alive = None) -> Rows:
         """[1, trial]."""

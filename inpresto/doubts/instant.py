@@ -4,7 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from inpresto.core.errors import InputError
 from inpresto.doubts.rig import Cases, Rig, listing
+from inpresto.engine.timing import OutOfTime
 from inpresto.metrics.metric import Envelope, Minimum
 
 _INSTANTS = 16
@@ -13,6 +15,7 @@ GOLDEN = (5**0.5 - 1) / 2
 
 
 def doubts(rig: Rig, cases: Cases) -> list[str]:
+    cases = rig.telling(cases)
     return _later(rig, cases) + _at_power_up(rig, cases)
 
 
@@ -24,8 +27,8 @@ def _at_power_up(rig: Rig, cases: Cases) -> list[str]:
     if rig.simulator.tally.alarms:
         false = ~np.isnan(cases.rows["alarmed"][0])
         hidden &= np.isnan(cases.rows["alarmed"][:, ~false]).all(axis=1)
-    batches = cases.batches(hidden, rig.simulator.batch)
-    names = [name for own in rig.each(lambda own: _failing(rig, own, 0), batches) for name in own]
+    found = rig.each(lambda own: _failing(rig, own, 0), cases.batches(rig.simulator.batch, hidden))
+    names = [name for own in found for name in own or ()]
     if not names:
         return []
     return [
@@ -38,10 +41,13 @@ def _at_power_up(rig: Rig, cases: Cases) -> list[str]:
 def _later(rig: Rig, cases: Cases) -> list[str]:
     timing = rig.simulator.timing
     ticks = _instants(rig) if len(timing.trials[0].instants) == 1 else []  # Else they are drawn.
-    jobs = [(own, t) for own in cases.batches(cases.passing, rig.simulator.batch) for t in ticks]
+    jobs = [(own, t) for own in cases.batches(rig.simulator.batch) for t in ticks]
     fatal: dict[str, list[int]] = defaultdict(list)
-    for (_, tick), names in zip(jobs, rig.each(lambda job: _failing(rig, *job), jobs), strict=True):
-        for name in names:
+    found = rig.each(lambda job: _failing(rig, *job), jobs)
+    if jobs and all(names is None for names in found):
+        raise InputError("a metric of the study's own raises an error.")
+    for (_, tick), names in zip(jobs, found, strict=True):
+        for name in names or ():
             fatal[name].append(tick)
     if not fatal:
         return []
@@ -51,8 +57,9 @@ def _later(rig: Rig, cases: Cases) -> list[str]:
     ]
     return [
         f"The instant of injection matters. These pass, but fail at some of {len(ticks)} later "
-        f"instants: {listing(said)}. To average over instants, give inject_at a distribution, "
-        "or run with --inject-between FROM TO."
+        f"instants: {listing(said)}. To average over instants, give inject_at a distribution"
+        + ", or run with --inject-between FROM TO" * (not rig.phase)
+        + "."
     ]
 
 
@@ -70,20 +77,30 @@ def _instants(rig: Rig) -> list[int]:
     return sorted(tick for tick in spread - own if tick > min(own))
 
 
-def _failing(rig: Rig, cases: Cases, tick: int) -> list[str]:
+def _failing(rig: Rig, cases: Cases, tick: int) -> list[str] | None:
+    """None if a metric of the user's cannot be worked out from this instant on."""
     timing, metrics = rig.simulator.timing, rig.simulator.metrics
-    trial = timing.trials[0]._replace(instants=(tick,))
-    rows = next(rig.simulator.windows(cases.sequences, cases.limits, trial))
-    fractions = rig.fractions(rows)
+    numbers, which = np.unique(cases.rows["trial"], return_inverse=True)
+    trials = [timing.trials[number]._replace(instants=(tick,)) for number in numbers]
+    try:
+        rows = rig.simulator.assorted(cases.sequences, cases.limits, trials, which)
+    except (InputError, OutOfTime):
+        raise
+    except Exception:
+        if not rig.runs_users_code:
+            raise
+        return None
+    fractions = rig.strains(rows)
     # A shorter interval cannot make a bound look worse, but it can an average or a step's shape.
     early = 2 * tick <= timing.window + timing.earliest
     fair = [
         early or (isinstance(m, Envelope | Minimum) and m.at_least == isinstance(m, Minimum))
         for m in metrics
     ]
-    counted = np.array(fair) & (fractions[0] <= 1)
-    overflowed = np.isinf(rows["severity"]) & (fractions.max(axis=1) <= 1)
-    # A survivor may have met a failure condition already.
-    new = (fractions > 1) & (rig.fractions(cases.rows) <= 1)
-    failing = new[:, counted].any(axis=1) | overflowed
-    return [rig.name(sequence) for sequence in cases.sequences[1:][failing[1:]]]
+    new = (fractions > 1) & rig.undecided(cases.rows) & np.array(fair) & (fractions[0] <= 1)
+    names = []
+    for row in np.flatnonzero(new.any(axis=1)):
+        first = int(new[row].argmax())
+        condition = "" if rig.simulator.required[first] else f" against {metrics[first].name!r}"
+        names.append(rig.name(cases.sequences[row]) + condition)
+    return list(dict.fromkeys(names))

@@ -25,7 +25,7 @@ class _Outcome(NamedTuple):
     """`lifetime` is the seconds until overflow, and infinite if there is none.
 
     `shares` is [configuration, verdict]: of the averaged trials, those that fail, and those that
-    meet each condition.
+    meet each condition. `alarms` is the same for those that are survived with each alarm raised.
     """
 
     step: float
@@ -33,13 +33,15 @@ class _Outcome(NamedTuple):
     fractions: Array
     lifetime: Array
     shares: Array
+    alarms: Array
 
     @property
     def failed(self) -> NDArray[np.bool_]:
         return self.severity > 1
 
     def flips(self, other: "_Outcome") -> NDArray[np.bool_]:
-        return np.asarray((abs(self.shares - other.shares) > _OF_TRIALS).any(axis=1))
+        moved = np.hstack([self.shares - other.shares, self.alarms - other.alarms])
+        return np.asarray((abs(moved) > _OF_TRIALS).any(axis=1))
 
     def only(self, chosen: NDArray[np.intp]) -> "_Outcome":
         return _Outcome(self.step, *(column[chosen] for column in self[1:]))
@@ -76,9 +78,10 @@ def cause(rig: Rig, window: int) -> str:
     if not _differ(first, second)[0]:
         return ""
     last, settled = _converged(rig, cases, second)
-    if settled[0] and last.failed[0]:
+    if settled[0] and last.shares[0].any():
         return ""
-    what = "blows up" if first.severity[0] > 1e3 else "misses its requirements"
+    what = "misses its requirements" if first.failed[0] else "meets a failure condition"
+    what = "blows up" if first.severity[0] > 1e3 else what
     return (
         f"The failure-free configuration {what} because the step of {first.step:g} s is too long"
         f"{_for_method(rig)}. {_remedy(rig, last, bool(settled[0]))}"
@@ -131,10 +134,11 @@ def _outcome(rig: Rig, simulator: Simulator, cases: Cases) -> _Outcome:
     if len(rows) == 1 and lifetime[0] == 0:  # It overflowed before the judged interval.
         start = simulator.timing.trials[0]._replace(instants=(0,))
         lifetime = simulator.lifetimes(cases.sequences[:, :1], start)
-    shares = (verdicts.severities(rows) > 1).mean(axis=1, keepdims=True)
-    if conditions := len(simulator.tally.conditions):
-        shares = np.hstack([shares, marked(rows["marks"], conditions).mean(axis=1)])
-    return _Outcome(simulator.timing.step, rows["severity"], rig.fractions(rows), lifetime, shares)
+    met, raised = marked(rows, len(simulator.tally.conditions))
+    shares = np.dstack([verdicts.severities(rows) > 1, met]).mean(axis=1)
+    alarms = (raised & verdicts.survived(rows)[..., None]).mean(axis=1)
+    step, fractions = simulator.timing.step, rig.fractions(rows)
+    return _Outcome(step, rows["severity"], fractions, lifetime, shares, alarms)
 
 
 def _differ(coarse: _Outcome, fine: _Outcome) -> NDArray[np.bool_]:

@@ -1,10 +1,9 @@
-"""Is the window long enough? Survivors whose metrics still rise are followed for more windows."""
+"""Is the window long enough? Metrics that still rise are followed for more windows."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from inpresto.doubts.rig import Cases, Rig, listing
-from inpresto.engine import verdicts
 from inpresto.engine.kernel import Array
 from inpresto.engine.timing import Trial
 
@@ -17,14 +16,15 @@ _MOST_TRIALS = 12
 
 
 def doubts(rig: Rig, cases: Cases) -> list[str]:
-    simulator = rig.simulator
+    simulator, cases = rig.simulator, rig.telling(cases)
     jobs = [
         (own, simulator.timing.trials[number])
         for number, chosen in _worth_following(rig, cases).items()
-        for own in cases.batches(chosen, simulator.batch)
+        for own in cases.batches(simulator.batch, chosen)
     ]
     found: dict[str, tuple[float, int]] = {}
-    for own in rig.each(lambda job: _followed(rig, *job), jobs):
+    lasting = _lasting(rig, cases.only([0]))
+    for own in rig.each(lambda job: _followed(rig, lasting, *job), jobs):
         found |= {name: min(miss, found.get(name, miss)) for name, miss in own.items()}
     if not found:
         return []
@@ -34,47 +34,58 @@ def doubts(rig: Rig, cases: Cases) -> list[str]:
         + (f"by {window * seconds:g} s)" if window <= _WINDOWS else "still rising)")
         for name, (window, metric) in sorted(found.items(), key=lambda item: item[1])
     ]
+    passing = {rig.name(sequence) for sequence in cases.sequences[cases.passing]}
+    what = "pass in it, but go on" if passing >= found.keys() else "are still on their way"
     return [
-        f"The window of {seconds:g} s is too short. These pass in it, but go on towards a limit: "
+        f"The window of {seconds:g} s is too short. These {what} towards a limit: "
         f"{listing(said)}. Lengthen the window until they fail or settle. If that takes as long as "
         "the time between failures, the method does not suit this system."
     ]
 
 
 def _worth_following(rig: Rig, cases: Cases) -> dict[int, NDArray[np.bool_]]:
-    """By trial: each survivor in its worst one, and all in the one that strikes last.
-
-    One that fails in some trials goes on in a middling one of the rest, since the worst of those
-    is close to a limit whatever the window.
-    """
-    trials, severities = rig.simulator.timing.trials, verdicts.severities(cases.rows)
-    survived = (severities <= 1).sum(axis=1)
-    middling = np.argsort(severities, kind="stable")[np.arange(len(survived)), survived // 2]
-    own = np.where(
-        cases.passing, cases.rows["trial"], middling * len(trials) // severities.shape[1]
-    )
-    closest = np.argsort(-np.minimum(cases.rows["severity"], 1.0), kind="stable")
-    numbers = list(dict.fromkeys(own[closest[survived[closest] > 0]].tolist()))[:_MOST_TRIALS]
+    """By trial: the closest to a limit each in its own, and all in the one that strikes last."""
+    trials, own = rig.simulator.timing.trials, cases.rows["trial"]
+    fractions = np.where(rig.undecided(cases.rows), np.minimum(rig.fractions(cases.rows), 1), 0)
+    closest = np.argsort(-fractions.max(axis=1), kind="stable")
+    chosen = {n: own == n for n in list(dict.fromkeys(own[closest].tolist()))[:_MOST_TRIALS]}
     last = max(range(len(trials)), key=lambda number: trials[number].instant(0))
-    return {number: (own == number) & (survived > 0) for number in numbers} | {last: cases.passing}
+    # Where only some trials fail, that one may be as close to a limit as any.
+    clear = ~cases.passing | (cases.rows["failing_share"] == 0)
+    return chosen | {last: clear | (own == last)}
 
 
-def _followed(rig: Rig, cases: Cases, trial: Trial) -> dict[str, tuple[float, int]]:
+def _lasting(rig: Rig, healthy: Cases) -> NDArray[np.bool_]:
+    """The metrics that mean something in later windows. A step's shape does if the step recurs."""
+    simulator = rig.simulator
+    shapes = np.array([getattr(metric, "_twice", False) for metric in simulator.metrics])
+    lasting = np.ones(len(shapes), dtype=bool)
+    if shapes.any():
+        windows = simulator.windows(healthy.sequences, healthy.limits, simulator.timing.trials[0])
+        first = rig.fractions(next(windows))[0]
+        for _ in range(1, _WINDOWS):
+            later = rig.fractions(windows.send(np.ones(1, dtype=bool)))[0]
+            lasting &= ~shapes | (abs(later - first) < 0.25)
+    return lasting
+
+
+def _followed(
+    rig: Rig, lasting: NDArray[np.bool_], cases: Cases, trial: Trial
+) -> dict[str, tuple[float, int]]:
     """For each that does not last: the window in which it fails, or infinity, and the metric."""
     windows = rig.simulator.windows(cases.sequences, cases.limits, trial)
-    history = rig.fractions(rows := next(windows))[None]  # [window, configuration, metric]
+    rows = next(windows)
+    undecided = rig.undecided(rows) & rig.undecided(cases.rows) & lasting
+    undecided[0] = True
+    # [window, configuration, metric], and NaN where no verdict hangs on it.
+    history = np.where(undecided, rig.fractions(rows), np.nan)[None]
     names, found = np.array([rig.name(s) for s in cases.sequences], dtype=object), {}
-    kept = ~verdicts.failed(rows)
+    kept = np.asarray(undecided.any(axis=1))
     for window in range(2, _WINDOWS + 1):
-        rows = windows.send(kept)
-        fractions = rig.fractions(rows)
-        overflowed = np.isinf(rows["severity"]) & (fractions.max(axis=1) <= 1)
-        fractions[overflowed, fractions[overflowed].argmax(axis=1)] = np.inf
+        fractions = np.where(np.isnan(history[0, kept]), np.nan, rig.strains(windows.send(kept)))
         history, names = np.concatenate([history[:, kept], fractions[None]]), names[kept]
         # What the healthy system also misses, such as a step that comes once, is not a finding.
         history[:, :, ~(history[:, 0] <= 1).all(axis=0)] = np.nan
-        # Nor is a failure condition that was met from the first.
-        history[1:, history[0] > 1] = np.nan
         missed = history[-1] > 1
         for row in np.flatnonzero(missed.any(axis=1)):
             found[names[row]] = float(window), int(missed[row].argmax())

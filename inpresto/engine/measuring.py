@@ -30,9 +30,15 @@ def check_size(metrics: Sequence[Metric], probes: Sequence[Sequence[Probe]], win
 
 
 class Meter:
-    """Metrics with their probes, of which there is one for each element of a signal."""
+    """Metrics with their probes, of which there is one for each element of a signal.
 
-    def __init__(self, metrics: Sequence[Metric], probes: Sequence[Sequence[Probe]]) -> None:
+    Those that are worked out in Python get every `stride`-th sample.
+    """
+
+    def __init__(
+        self, metrics: Sequence[Metric], probes: Sequence[Sequence[Probe]], stride: int = 1
+    ) -> None:
+        self._stride = stride
         self._metrics, self._counts = metrics, [len(own) for own in probes]
         every = list(enumerate((m, p) for m, own in zip(metrics, probes, strict=True) for p in own))
         self._streamed = {
@@ -56,7 +62,7 @@ class Meter:
                 states[:, probe.kept] = metric._restart(trial[:, probe.kept].T, time).T
         values = np.empty((len(states), sum(self._counts)))
         if self._sampled:
-            _sample(self._sampled, states, time, run, values)
+            _sample(self._sampled, states, time, run, values, self._stride)
         else:
             run(states, False)
         return self.finish(states, time, values)
@@ -76,17 +82,22 @@ class Meter:
 
 
 def _sample(
-    sampled: dict[int, tuple[Metric, Probe]], states: Array, time: Times, run: Run, values: Array
+    sampled: dict[int, tuple[Metric, Probe]],
+    states: Array,
+    time: Times,
+    run: Run,
+    values: Array,
+    stride: int,
 ) -> None:
     batch = max(1, _BATCH_SAMPLES // (2 * values.shape[1] * len(time)))
     if batch * 2 * values.shape[1] * len(time) < MOST_SAMPLES // LANES:
         batch = max(1, batch // LANES) * LANES
-    seconds = time.array()
+    seconds = time.array()[::stride]
     for first in range(0, len(states), batch):
         records = run(states[first : first + batch], True)
         for row, record in zip(values[first:], records, strict=False):
             for k, (metric, probe) in sampled.items():
-                row[k] = _value(metric, seconds, record[probe.column : probe.column + 2])
+                row[k] = _value(metric, seconds, record[probe.column : probe.column + 2, ::stride])
 
 
 def _value(metric: Metric, time: Array, record: Array) -> float:

@@ -65,7 +65,7 @@ class Simulator:
     """All that a worker needs. It holds no block, so it is small to send.
 
     `metrics` that have a limit are the requirements. `conditions` lists, for each, the numbers of
-    its metrics among the others. `alarms` names signals.
+    its metrics among the others. `alarms` names signals. `stride` is as for `measuring.Meter`.
 
     Once time.monotonic() passes `deadline`, whatever it is simulating ends in `OutOfTime`.
     """
@@ -79,6 +79,7 @@ class Simulator:
         models: Mapping[Diagram, Trace],
         conditions: Sequence[Sequence[int]] = (),
         alarms: Sequence[str] = (),
+        stride: int = 1,
     ) -> None:
         self.events, self.timing = events, timing
         measured = [*metrics, *(Alarm(signal, name=f"the alarm {signal}") for signal in alarms)]
@@ -86,11 +87,11 @@ class Simulator:
         measuring.check_size(measured, self.system.probes, timing.window)
         self.metrics = [_bare(metric) for metric in metrics]
         self._meter = measuring.Meter(
-            [*self.metrics, *measured[len(metrics) :]], self.system.probes
+            [*self.metrics, *measured[len(metrics) :]], self.system.probes, stride
         )
         at_least = tuple(bool(metric.at_least) for metric in metrics)
         self.tally = Tally(at_least, timing.averaged, tuple(map(tuple, conditions)), len(alarms))
-        self._required = np.array([metric.limit is not None for metric in metrics])
+        self.required = np.array([metric.limit is not None for metric in metrics])
         self._seeded = any(n.op == "draw" for own in self.system.programs for n in own.nodes)
         program = self.system.programs.lanes
         layout = Layout(program)
@@ -102,7 +103,7 @@ class Simulator:
             _lanes_within(_BATCH_OPERATIONS, work),
         )
         # Where in the state an infinity or a NaN means that a requirement cannot be judged.
-        required = np.flatnonzero(self._required).tolist()
+        required = np.flatnonzero(self.required).tolist()
         poisons = [self.system.poison, *(p.poison for k in required for p in self.system.probes[k])]
         watched = program.cells_among(program.needed(program.writes[cell] for cell in poisons))
         cells = program.cells
@@ -145,14 +146,21 @@ class Simulator:
         rows = np.zeros((len(sequences), len(numbers)), self.tally.trial_type)
         rows["severity"] = np.nan
         alive = np.ones(rows.shape, dtype=bool) if alive is None else alive
-        trials = [self.timing.trials[number] for number in numbers]
+        column, row = np.nonzero(alive.T)
+        if len(row):
+            trials = [self.timing.trials[number] for number in numbers]
+            rows[row, column] = self.assorted(sequences[row], limits[row], trials, column)
+        return rows
+
+    def assorted(
+        self, sequences: Sequences, limits: Array, trials: Sequence[Trial], which: Indices
+    ) -> Rows:
+        """A row for each sequence, in the one of `trials` that `which` gives for it."""
+        rows = np.zeros(len(sequences), self.tally.trial_type)
         # Trials can share the lanes if they share the tape, and are measured in one pass.
-        seeds = [trial.seed * self._seeded for trial in trials]
-        for _, group in by_value(np.array(seeds if self._meter.simple else numbers)):
-            column, row = np.nonzero(alive[:, group].T)
-            if len(row):
-                own = [trials[number] for number in group[column]]
-                rows[row, group[column]] = self.attempt(sequences[row], limits[row], own)
+        seeds = np.array([trial.seed * self._seeded for trial in trials])
+        for _, own in by_value(seeds[which] if self._meter.simple else which):
+            rows[own] = self.attempt(sequences[own], limits[own], [trials[k] for k in which[own]])
         return rows
 
     def attempt(self, sequences: Sequences, limits: Array, trials: Sequence[Trial]) -> Rows:
@@ -183,13 +191,15 @@ class Simulator:
         """
         sequences, timing = _at_least_one_window(sequences), self.timing
         states, window = self._injected(sequences, trial), sequences.shape[1]
-        instant = trial.instant(window - 1)
+        instant, sound = trial.instant(window - 1), np.ones(len(states), dtype=bool)
         while True:
             # With an injection at 0, a window's first sample is also the last of the one before.
             before = states if instant else states.copy()
             rows = self._judged(states, limits, window, instant, trial.seed)
-            self._refuse_stiffness(states, rows, sequences, (window - 1) * timing.window + instant)
+            tick = (window - 1) * timing.window + instant
+            self._refuse_stiffness(states[sound], rows[sound], sequences[sound], tick)
             kept = yield rows
+            sound = (sound & ~verdicts.failed(rows))[kept]
             states, limits, sequences = before[kept], limits[kept], sequences[kept]
             start = timing.end(window) if instant else (window - 1) * timing.window
             self._advance(states, start, window * timing.window + instant, trial.seed)
@@ -296,9 +306,9 @@ class Simulator:
         rows["limits"], (rows["values"], alarmed) = limits, np.hsplit(values, [len(self.metrics)])
         if self.tally.alarms:
             rows["alarmed"] = np.where(alarmed < np.inf, alarmed, np.nan)
-        fractions = np.where(self._required, verdicts.fractions(rows, self.tally.at_least), 0.0)
+        fractions = np.where(self.required, verdicts.fractions(rows, self.tally.at_least), 0.0)
         ticks = np.full(fractions.shape, np.inf)
-        for k in np.flatnonzero(self._required).tolist():
+        for k in np.flatnonzero(self.required).tolist():
             for probe in self.system.probes[k]:
                 if probe.within is not None:
                     passed = states[:, probe.kept[0]] > states[:, probe.limit]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,6 +87,14 @@ class Tally:
         rows["marks"] = np.packbits(np.concatenate(bits, axis=2), axis=2)
 
 
-def marked(marks: NDArray[np.uint8], bits: int) -> NDArray[np.bool_]:
-    """Packed `marks` with an entry a bit."""
-    return np.unpackbits(marks, axis=-1, count=bits).astype(bool)
+def marked(rows: Rows, conditions: int, at: Any = ...) -> list[NDArray[np.bool_]]:
+    """Which conditions are met and which alarms raised: each [row, averaged trial, number].
+
+    `at` picks some from the first two axes.
+    """
+    names = rows.dtype.names or ()
+    if "marks" not in names:
+        return [np.zeros((*verdicts.severities(rows)[at].shape, 0), dtype=bool)] * 2
+    count = conditions + (rows["alarmed"].shape[1] if "alarmed" in names else 0)
+    bits = np.unpackbits(rows["marks"][at], axis=-1, count=count).astype(bool)
+    return np.split(bits, [conditions], axis=-1)

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class _StepMetric(Streaming):
 
     start: float | None = None
     end: float | None = None
+    _fewest_samples: ClassVar[int] = 10
 
     def __init_subclass__(cls) -> None:
         """A subclass may write `measure`, which is then used."""
@@ -50,11 +51,12 @@ class _StepMetric(Streaming):
         start = time[0] if self.start is None else self.start
         end = time[-1] if self.end is None else self.end
         span = range(bisect_left(time, start - slack), bisect_left(time, end + slack))
-        if not (time[0] - slack <= start < end <= time[-1] + slack) or len(span) < 10:
+        inside = time[0] - slack <= start < end <= time[-1] + slack
+        if not inside or len(span) < self._fewest_samples:
             raise InputError(
                 f"{self.name!r} looks from {start:g} s to {end:g} s, but a window is judged from "
                 f"{time[0]:g} s to {time[-1]:g} s. Put `start` and `end` within that, "
-                "at least ten steps apart."
+                "at least ten steps apart; or let every failure strike earlier, with `inject_at`."
             )
         return span
 
@@ -253,6 +255,7 @@ class SteadyStateError(_StepMetric):
 
     _noun = "steady-state error"
     _accumulators = _Kept.FINAL + 1
+    _fewest_samples = 1
 
     def measure(self, time: Samples, signal: Samples, reference: Samples) -> float:
         return float(abs(signal - reference)[self._span(time)[-1]])

@@ -45,11 +45,8 @@ class Detection:
     def __init__(self, record: Record, states: States, maintenance: Maintenance | None) -> None:
         self.record, self.states, self.parts = record, states, Parts(record.tree.events)
         self.limited = list(dict.fromkeys(m.condition for m in record.metrics if m.condition))
-        rows, bits = record.tree.rows, len(self.limited) + len(record.alarms)
-        marks = np.zeros((len(states.row), 0), dtype=bool)
-        if bits:
-            marks = marked(rows["marks"][states.row, states.trial], bits)
-        self.met, self.raised = np.hsplit(marks, [len(self.limited)])
+        rows = record.tree.rows
+        self.met, self.raised = marked(rows, len(self.limited), (states.row, states.trial))
         if record.alarms:
             self.raised &= np.isnan(rows["alarmed"][0])
         names = [self.parts.named(own, "An alarm") for own in record.alarms.values()]
