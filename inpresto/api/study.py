@@ -197,6 +197,7 @@ class Study:
         except FailsUnfailed as error:
             raise blamed(error, rig, deadline) from None
         tree = tree.sorted()
+        bench.note_false_alarms(tree)
         found = bench.cautions(tree) + false_alarms(tree, list(self.alarms))
         found += doubts(rig, tree, deadline, progress) if check else []
         warn(found)

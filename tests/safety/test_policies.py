@@ -250,3 +250,13 @@ def test_solve_and_missions_refuse_too(watched):
         result.uncertainty(0.5)
     with pytest.raises(ip.InputError, match="cannot have `maintenance`"):
         ip.Mission("m", {"cruise": watched})
+
+
+@pytest.mark.parametrize(("start", "inject_at"), [(1.5, 0.2), (0.3, [0.2, 0.6])])
+def test_a_false_alarm_in_a_later_window_or_in_one_trial(start, inject_at, units):
+    policy = ip.Maintenance(2.0)
+    study = units([1e-3] * 3, 1, inject_at=inject_at, maintenance=policy)
+    study.model.add("flag", blocks.Pulse(1.0, start, 0.1))
+    result = dataclasses.replace(study, alarms={"flag": ["u1", "u2", "u3"]}).run(4, check=False)
+    assert any("'flag' is a false alarm" in sentence for sentence in result.warnings)
+    assert result.per_hour == study.run(4, check=False).per_hour
