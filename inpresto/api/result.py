@@ -124,7 +124,7 @@ class Result(Assessment):
         return (
             f"<Result {self.name!r}: unreliability {lower:.4e} to {upper:.4e} at "
             f"{self.mission_hours:g} h, {self.states:,} states, "
-            f"single points of failure: {len(self._record.tree.single_points)}"
+            f"single points of failure: {len(self._record.single_points)}"
             f"{f', warnings: {len(self.warnings)}' * bool(self.warnings)}>"
         )
 

@@ -27,7 +27,7 @@ def write(findings: Assessment, path: Path) -> None:
     """Write report.html."""
     record, known = findings._record, shared(findings)
     failing, rows = known.failing, findings._configurations
-    single = failing[failing["failures"] == 1].join(rows["missed_after"])
+    single = failing[failing.index.isin(record.single_points)].join(rows["missed_after"])
     short = rows.loc[rows["failures"] <= 2, ["sequence"]]
     diagrams = page_data.diagrams(record.sketch)
     page = _template("report.html").render(

@@ -100,7 +100,7 @@ def data(findings: Findings, curve: pd.DataFrame, drawn: list[Diagram]) -> dict[
 
 def sometimes_fatal(record: Record) -> NDArray[np.intp]:
     """The first of the single failures that are fatal in some averaged trials, but not in all."""
-    rows = record.tree.single_points
+    rows = record.single_points
     return rows[record.tree.survives[rows]][:_MOST_SCATTERS]
 
 

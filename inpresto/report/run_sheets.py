@@ -132,7 +132,7 @@ def _requirements(record: Record) -> Sheet:
 
 
 def _single_points(record: Record, table: pd.DataFrame) -> Sheet:
-    rows = table.loc[record.tree.single_points]
+    rows = table.loc[record.single_points]
     if record.settings.trials:
         rows = rows.assign(probability=rows["failed_probability"])
     rows = rows.sort_values("probability", ascending=False, kind="stable")

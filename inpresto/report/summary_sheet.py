@@ -56,7 +56,7 @@ def _result(findings: Assessment) -> Lines:
     yield "Sampling error", sampling(findings.sampling_error)
     if findings._maintenance:
         yield "Repair", "None in these figures, nor in any probability that is not per hour."
-    yield "Single points of failure found", len(record.tree.single_points)
+    yield "Single points of failure found", len(record.single_points)
     yield "Coverage", coverage(findings)
     yield "Checks", checks(findings)
     yield "Configurations", len(record.tree)

@@ -13,7 +13,7 @@ from inpresto.results.findings import Findings
 def _origins(findings: Findings) -> dict[str, str]:
     """Each single point of failure with its component's group."""
     record = findings._record
-    events = [record.tree.events[event] for event in record.tree.event[record.tree.single_points]]
+    events = [record.tree.events[event] for event in record.tree.event[record.single_points]]
     return {
         event.label: "common cause" if event.effects else record.groups[event.component] or "other"
         for event in events

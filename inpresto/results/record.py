@@ -142,6 +142,20 @@ class Record:
     def named_rates(self) -> dict[str, Hazard]:
         return dict(zip((event.key for event in self.tree.events.rated), self.rates, strict=True))
 
+    @property
+    def dependent(self) -> NDArray[np.bool_]:
+        """The events that cannot come first, since their only rates are `given` another failure."""
+        events = self.tree.events
+        given = {event.label for event in events.rated if event.given}
+        rates = zip(events, self.rates, strict=False)
+        return np.array([e.key in given and rate == 0 for e, rate in rates], dtype=bool)
+
+    @property
+    def single_points(self) -> NDArray[np.intp]:
+        """The rows of the failures that can happen alone, and are then fatal in any trial."""
+        rows = self.tree.single_points
+        return rows[~self.dependent[self.tree.event[rows]]]
+
     def responses(self) -> dict[int, Response]:
         """Those of the single points of failure that were kept, by row."""
         responses = {}
@@ -158,7 +172,7 @@ class Record:
                 (injection,),
                 injection,
             )
-        return responses
+        return {row: responses[row] for row in self.single_points.tolist() if row in responses}
 
 
 def thinned(curves: Array, samples: int) -> Array:

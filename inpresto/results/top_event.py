@@ -62,6 +62,7 @@ class TopEvent:
         """The failures that bring it about alone, each with its share of the trials."""
         tree, states, shares = self.record.tree, self.states, dict[str, float]()
         found = np.flatnonzero(self.counted & (self.chain.depth == 1))
+        found = found[~self.record.dependent[tree.event[states.row[found]]]]
         for state in found[np.argsort(states.row[found], kind="stable")]:
             label = tree.events.labels[tree.event[states.row[state]]]
             shares[label] = shares.get(label, 0.0) + float(states.size[state] / states.size[0])

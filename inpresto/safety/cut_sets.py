@@ -1,9 +1,10 @@
 """Minimal cut sets: the sets of failures that are enough, with their order forgotten."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,13 +36,35 @@ def minimal(top: TopEvent) -> list[CutSet]:
         trials[members] |= own
         chances[members] += probability[state]
     found: dict[Members, int] = {}
+    survived: dict[Members, int] = defaultdict(int)
+    if redrawn(top):
+        for _, members, own in _described(top, np.flatnonzero(~top.ends & (probability > 0))):
+            survived[members] |= own
     for members in sorted(trials, key=len):
-        if own := trials[members] & ~_covered(members, found):
+        covered = _covered(members, found)
+        own, spared = trials[members] & ~covered, survived.get(members, 0) & covered
+        if beyond_chance(own.bit_count(), spared.bit_count(), len(members)):
             found[members] = own
     count = int(top.states.size[0])
     sets = [CutSet(m, float(chances[m]), own.bit_count() / count, own) for m, own in found.items()]
     # Rounding keeps symmetric channels in their natural order.
     return sorted(sets, key=lambda own: (-float(f"{own.probability:.9e}"), own.members))
+
+
+def redrawn(top: TopEvent) -> bool:
+    """Whether a failure strikes at another instant after others than it does alone."""
+    return "inject_at" in top.record.settings.drawn
+
+
+def beyond_chance(lost: Any, spared: Any, failures: int) -> Any:
+    """Whether some `failures` together do more harm than fewer of them do.
+
+    They are fatal in `lost` trials in which fewer are not, and the reverse in `spared`. Where
+    instants are `redrawn`, a harmless failure alone makes about as many of each (McNemar's test).
+    """
+    # The ways in which fewer can be spread over a longer sequence.
+    ways = math.comb(failures - 1, (failures - 1) // 2)
+    return lost > ways * spared + 3 * (ways * (1 + ways) * spared) ** 0.5
 
 
 def masked(top: TopEvent, sets: list[CutSet]) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from inpresto.markov.hazards import Array, integrals
 from inpresto.results.top_event import Bounds, TopEvent
 from inpresto.safety.alarms import Detection
+from inpresto.safety.cut_sets import beyond_chance, redrawn
 from inpresto.safety.parts import Flags
 
 if TYPE_CHECKING:
@@ -39,14 +40,20 @@ def alone(top: TopEvent, chosen: Flags) -> Array:
 def partners(top: TopEvent) -> Flags:
     """[event, event]: the two bring the top event about together, in some order, and not alone."""
     tree, states = top.record.tree, top.states
-    pairs = top.firsts[top.chain.depth[top.firsts] == 2]
-    first, second = tree.sequences[states.row[pairs], :2].T if len(pairs) else (pairs, pairs)
-    failing = np.zeros((len(tree.events),) * 2)
-    np.add.at(failing, (first, second), states.size[pairs])
-    trials, by_itself = alone(top, ~top.ends)[:, None] * states.size[0], alone(top, top.counted)
-    # The second failure has other instants here than alone, so its share differs by chance too.
-    chance = 3 * np.sqrt(trials * by_itself * np.maximum(1 - by_itself, 0.0))
-    together = failing > trials * by_itself + chance + 1e-9
+    dependent = top.record.dependent
+    firsts = np.zeros(len(top.ends) + 1, dtype=bool)
+    firsts[top.firsts] = True
+    singles = np.flatnonzero(tree.depth == 1)
+    by_itself = np.zeros((len(tree.events), states.of.shape[1]), dtype=bool)
+    by_itself[tree.event[singles]] = firsts[states.of[singles]]
+    by_itself[dependent] = False
+    pairs = np.unique(states.row[top.firsts[top.chain.depth[top.firsts] == 2]])
+    first, second = tree.sequences[pairs, :2].T if len(pairs) else (pairs, pairs)
+    lost = firsts[states.of[pairs]] & ~by_itself[second]
+    spared = np.append(~top.ends, False)[states.of[pairs]] & by_itself[second] & redrawn(top)
+    together = np.zeros((len(tree.events),) * 2, dtype=bool)
+    together[first, second] = beyond_chance(lost.sum(axis=1), spared.sum(axis=1), 2)
+    together[dependent] = False
     return together | together.T
 
 

@@ -52,6 +52,7 @@ def significant_latent(
     for name, own in outcomes.items():
         if own.severity in _SERIOUS:
             hidden, pairs = alone(own._top, detection.hidden & ~own._top.ends), partners(own._top)
+            hidden[detection.record.dependent] = 0.0
             for event in np.flatnonzero((hidden > 0) & pairs.any(axis=1)):
                 others = list(
                     dict.fromkeys(labels[other] for other in np.flatnonzero(pairs[event]))

@@ -90,3 +90,27 @@ def test_the_command_says_what_a_fault_tree_drops(edca, command, tmp_path):
             True,
             True,
         )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_harmless_failure_joins_no_cut_set_by_the_luck_of_the_draw(seed, quick):
+    model = ip.Model("m")
+    model.add("sine", blocks.Sine(1.0, 1.0))
+    model.add("s", blocks.Gain(1.0), ["sine"], [failures.Stuck(rate=1e-4)])
+    model.add("lamp", blocks.Constant(1.0), modes=[failures.Omission(rate=1e-3)])
+    model.add("scale", blocks.Constant(1.0), modes=[failures.Gain(1.7, rate=1e-3)])
+    model.add("error", blocks.Function(lambda a, b, k: (a - b) * k), ["s", "sine", "scale"])
+    drawn = {"window": 3.0, "inject_at": stats.uniform(0, 1), "seed": seed}
+    drawn["conditions"] = [ip.FailureCondition("loss", severity="hazardous")]
+    result = quick(model, metrics.Peak("error", 1.9), **drawn).run(check=False)
+    assert set(result.cut_sets["cut_set"]) == {"s:stuck", "s:stuck & scale:gain"}
+    assert set(result.significant_latent_failures["failure"]) == {"s:stuck", "scale:gain"}
+
+
+def test_a_failure_that_makes_a_few_more_sizes_fatal_is_latent(quick):
+    model = ip.Model("m")
+    model.add("x", blocks.Constant(0.0), modes=[failures.Bias(stats.uniform(0, 1), rate=1e-4)])
+    model.add("scale", blocks.Constant(1.0), modes=[failures.Gain(1.15, rate=1e-3)])
+    model.add("y", blocks.Product(), ["x", "scale"])
+    faults = quick(model, metrics.Peak("y", 0.5)).run(check=False).iso_26262.faults
+    assert faults.set_index("component")["latent"].to_dict() == {"scale": 1.0, "x": 0.5}

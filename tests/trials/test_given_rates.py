@@ -113,3 +113,20 @@ def test_mistakes(given, message, quick):
     with pytest.raises(ip.InputError, match=message):
         spare = failures.Omission(rate=0, given=given)
         supplies(quick, {"main": failures.Omission(rate=1e-3), "spare": spare}).run()
+
+
+def test_a_failure_that_only_follows_another_is_no_single_point(quick, tmp_path):
+    model = ip.Model("cooled")
+    model.add("fan", blocks.Constant(1.0), modes=[failures.Omission(rate=1e-3)])
+    model.add("cpu", blocks.Constant(1.0), modes=[failures.Omission(given={"fan:omission": 1e-2})])
+    conditions = [ip.FailureCondition("loss", severity="catastrophic")]
+    result = quick(model, metrics.Deviation("cpu", 0.5), conditions=conditions).run()
+    assert (
+        result.single_points_of_failure == result.condition("loss").single_points_of_failure == []
+    )
+    assert result.significant_latent_failures["failure"].tolist() == ["fan:omission"]
+    assert ip.Comparison([result]).table["single_points"].tolist() == [0]
+    result.save(tmp_path)
+    warm = ip.load(tmp_path).solve(rates={"cpu:omission": 1e-9})
+    assert warm.single_points_of_failure == ["cpu:omission"]
+    assert list(warm._record.responses()) == [1]
