@@ -7,9 +7,14 @@ from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from inpresto.api.result import Result
 from inpresto.api.study import Study
 from inpresto.core.errors import InputError, listed
 from inpresto.doubts.instant import GOLDEN
+from inpresto.engine import verdicts
+from inpresto.engine.tally import marked
 from inpresto.search.explore import Level
 from inpresto.search.judge import Progress
 
@@ -26,6 +31,10 @@ class Robustness(NamedTuple):
     `variations` has a row for the study as it stands, then one for each variation: its bounds,
     and the number and probability of the configurations that now fail or now survive. `changes`
     lists those configurations. Probabilities are those of the study as it stands.
+
+    With trials, conditions or alarms, a configuration also counts if its share of failing trials
+    moves by more than chance explains, or if it meets other conditions or raises other alarms. A
+    column `change` then says which, and a change for the worse counts as now failing.
     """
 
     variations: pd.DataFrame
@@ -51,6 +60,38 @@ def _variations(study: Study, inject_at: Sequence[float] | None) -> Iterator[tup
     if study.method == "hold":
         yield "method rk4", {"method": "rk4"}
     yield f"window {2 * study.window:g} s", {"window": 2 * study.window}
+
+
+def _shares(result: Result) -> pd.DataFrame:
+    """By sequence, the share of the trials with each outcome that is the worse for the system."""
+    import pandas as pd
+
+    record, rows = result._record, result._record.tree.rows
+    conditions, survived = result._detection.limited, verdicts.survived(rows)
+    met, raised = marked(rows, len(conditions))
+    outcomes = np.dstack([verdicts.severities(rows) > 1, met, survived[..., None] & ~raised])
+    simulated = (~np.isnan(verdicts.severities(rows))).sum(axis=1, keepdims=True)
+    names = ["fails", *(f"meets {name!r}" for name in conditions)]
+    names += [f"survives without {signal!r}" for signal in record.alarms]
+    shares = pd.DataFrame(outcomes.sum(axis=1) / simulated, columns=names)
+    return shares.assign(trials=simulated).set_axis(result._configurations["sequence"])
+
+
+def _moves(old: pd.DataFrame, new: pd.DataFrame) -> tuple[Any, Any, Any]:
+    """From two `_shares` with the same rows: which moved, which for the worse, and how."""
+    before, after = old.to_numpy()[:, :-1], new.to_numpy()[:, :-1]
+    mean, trials = (before + after) / 2, np.minimum(old["trials"], new["trials"]).to_numpy()
+    chance = 2 * np.sqrt(2 * mean * (1 - mean) / trials[:, None])
+    moved = (abs(after - before) > chance) | (np.minimum(before, after) == 0) & (before != after)
+    # Whether it survives at all is said already.
+    moved[:, old.columns[:-1].str.startswith("survives")] &= ~moved[:, :1]
+    words = np.full(len(moved), "", dtype=object)
+    for row in np.flatnonzero(moved.any(axis=1)):
+        words[row] = "; ".join(
+            f"{old.columns[k]}: {before[row, k]:.0%} to {after[row, k]:.0%}"
+            for k in np.flatnonzero(moved[row])
+        )
+    return moved.any(axis=1), (moved & (after > before)).any(axis=1), words
 
 
 def check(
@@ -86,14 +127,18 @@ def check(
             continue
         table = result.configurations[["sequence", "probability", "status", "severity"]]
         if variant is study:
-            base = table
+            base, shares = table, _shares(result)
+            detailed = bool(result.sampling_error or len(shares.columns) > 2)
         both = base.merge(
             table.drop(columns="probability"), on="sequence", suffixes=("", "_varied")
         )
-        changed = both[both["status"] != both["status_varied"]]
+        sequences = both["sequence"]
+        moved, worse, words = _moves(shares.loc[sequences], _shares(result).loc[sequences])
+        ranks = both["status_varied"].map(_RANKS) - both["status"].map(_RANKS)
+        differs = moved | (ranks != 0)
+        changed, worse = both.assign(change=words)[differs], (worse | (ranks > 0))[differs]
         changes.append(changed.assign(variation=name))
         rows[name] = result.unreliability._asdict()
-        worse = changed["status_varied"].map(_RANKS) > changed["status"].map(_RANKS)
         for chosen, word in ((worse, "now_failing"), (~worse, "now_surviving")):
             carried = changed.loc[chosen, "probability"]
             rows[name] |= {word: len(carried), f"{word}_probability": carried.sum()}
@@ -102,5 +147,6 @@ def check(
     counts = dict.fromkeys(("now_failing", "now_surviving"), "Int64")
     listing = pd.concat(changes).sort_values("probability", ascending=False, kind="stable")
     columns = ["sequence", "variation", "probability", "status", "status_varied"]
-    listing = listing[[*columns, "severity", "severity_varied"]].reset_index(drop=True)
+    columns += ["severity", "severity_varied", *["change"] * detailed]
+    listing = listing[columns].reset_index(drop=True)
     return Robustness(variations.astype(counts), listing)

@@ -64,7 +64,7 @@ def result(found: Result) -> None:
     )
     if found.sampling_error:
         say(sampling(found.sampling_error))
-    singles = found._configurations.iloc[found._record.tree.single_points]
+    singles = found._configurations.iloc[found._record.single_points]
     if len(singles):
         shares = ["of trials"] * bool(found.sampling_error)
         table(
@@ -225,6 +225,7 @@ def robustness(checked: Robustness) -> None:
             own["status"].iloc[0],
             scientific(own["probability"].iloc[0]),
             ", ".join(own["variation"]),
+            *list(own.get("change", ()))[:1],
         ]
         for sequence, own in checked.changes.groupby("sequence", sort=False)
     ]
@@ -233,5 +234,6 @@ def robustness(checked: Robustness) -> None:
         return
     carried = checked.changes.drop_duplicates("sequence")["probability"].sum()
     title = f"Verdicts that change: {len(rows):,}, carrying a probability of {carried:.3e}"
-    table(title, ["sequence", "status", "probability", "changes with"], rows[:_LISTED])
+    headers = ["sequence", "status", "probability", "changes with", "with the first of those"]
+    table(title, headers[: len(rows[0])], rows[:_LISTED])
     _more(len(rows), "check.csv")

@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from scipy import stats
 
 import inpresto as ip
 from inpresto import blocks, failures, metrics
@@ -49,3 +50,21 @@ def test_a_variation_that_cannot_run_is_reported(units, quick):
     variations = ip.check(quick(model, metrics.Peak("clock", 1.5)), 2).variations
     assert "failure-free configuration misses" in variations.loc["window 2 s", "not_run"]
     assert variations.index.str.startswith("inject").sum() == 5
+
+
+def test_check_sees_shares_conditions_and_alarms_change(quick):
+    model = ip.Model("m")
+    model.add("u", blocks.Constant(0.0), modes=[failures.Bias(stats.uniform(0, 1), rate=1e-3)])
+    model.add("v", blocks.Constant(0.0), modes=[failures.Bias(1.0, rate=1e-3)])
+    model.add("x", blocks.Integrator(), ["u"])
+    model.add("y", blocks.Integrator(), ["v"])
+    model.add("flag", blocks.RangeMonitor(1.2), ["y"])
+    case = {"conditions": [ip.FailureCondition("far", [metrics.Peak("y", 1.5)])]}
+    study = quick(model, metrics.Peak("x", 0.6), step=0.1, alarms={"flag": ["v"]}, **case)
+    checked = ip.check(study, 2, inject_at=[])
+    assert set(checked.changes["variation"]) == {"window 2 s"}
+    assert checked.changes.set_index("sequence")["change"].to_dict() == {
+        "u:bias": "fails: 25% to 67%",
+        "v:bias": "meets 'far': 0% to 100%; survives without 'flag': 100% to 0%",
+    }
+    assert checked.variations.loc["window 2 s", "now_failing"] == 2
