@@ -1,5 +1,6 @@
 """A phased mission whose phases are studies of one system."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
@@ -10,13 +11,14 @@ import numpy as np
 from inpresto.api.bench import Bench
 from inpresto.api.study import Study
 from inpresto.core.errors import InputError, checked_name, warn
+from inpresto.doubts import Rig, blamed, doubts
 from inpresto.engine import verdicts
 from inpresto.markov.hazards import Hazard
 from inpresto.performability import Performability
 from inpresto.results.record import Array
 from inpresto.results.rewards import level_numbers, levels_for
 from inpresto.results.sampling import sampling_error
-from inpresto.search.explore import Goal, Level, explore
+from inpresto.search.explore import FailsUnfailed, Goal, Level, explore
 from inpresto.search.judge import Progress
 from inpresto.search.states import undivided
 from inpresto.search.tree import Tree
@@ -26,6 +28,10 @@ History = tuple[str, ...]
 
 _FAILED = "failed"
 _MOST_HISTORIES = 100_000
+_NOT_ASSESSED = (
+    "A mission does not assess its phases' `conditions` or `alarms`. Run a phase's study for "
+    "those, or tell outcomes apart with `performance_levels`."
+)
 
 
 class _Phase(NamedTuple):
@@ -48,8 +54,9 @@ class Mission:
 
     A phase lasts its study's `mission_hours`. Failures carry over: on entering a phase, every
     sequence so far is simulated again under that phase's study, and may fail there. A system that
-    has failed stays failed. Phases that average over trials need the same number of them, and
-    share their drawn sizes if they have the same seed.
+    has failed stays failed. Phases that average over trials need the same number of them, and the
+    same seed if they draw sizes. A mission has no repair, and does not assess its phases' failure
+    conditions or alarms.
 
     Parameters
     ----------
@@ -90,6 +97,8 @@ class Mission:
                 "A mission is flown with no repair, so its phases cannot have `maintenance`. "
                 "Give each as dataclasses.replace(study, maintenance=None)."
             )
+        if any(study.conditions or study.alarms for study in studies):
+            warn([_NOT_ASSESSED])
         self.name = checked_name(name, "the mission")
         self._phases = {checked_name(phase, "a phase"): study for phase, study in phases.items()}
         self._accomplishment, self._worth = accomplishment, worth
@@ -101,13 +110,14 @@ class Mission:
         workers: int | None = None,
         client: Any = None,
         progress: Progress | None = None,
+        check: bool = True,
     ) -> Performability:
         """Bounds on the probability of each accomplishment level.
 
         The arguments are those of `Study.run`. `level` counts failures over the whole mission.
         """
         goal, accomplished = Goal.checked(level), self._accomplished()
-        ended, truncated = self._follow(goal, workers, client, progress)
+        ended, truncated = self._follow(self._explored(goal, workers, client, progress, check))
         trials = len(next(iter(ended.values())))
         each = {name: np.zeros(trials) for name in accomplished.values()}
         for history, probability in ended.items():
@@ -156,15 +166,12 @@ class Mission:
         return levels
 
     def _follow(
-        self, goal: Goal, workers: int | None, client: Any, progress: Progress | None
+        self, phases: Sequence[_Phase]
     ) -> tuple[dict[History, Array], dict[History, Array]]:
         """In each trial, the probability of each whole history and of truncation after a part."""
-        benches = {phase: study._bench() for phase, study in self._phases.items()}
-        _check_same_failures(benches)
-        trials = _common_trials(benches)
+        trials = max(verdicts.severities(phase.tree.rows).shape[1] for phase in phases)
         ended: dict[History, Array] = defaultdict(lambda: np.zeros(trials))
         truncated: dict[History, Array] = defaultdict(lambda: np.zeros(trials))
-        phases = self._explored(benches, goal, workers, client, progress)
         for trial in range(trials):
             alive: dict[History, Array] = {(): np.ones(1)}
             for tree, rates, start, end, limits in phases:
@@ -187,37 +194,52 @@ class Mission:
 
     def _explored(
         self,
-        benches: Mapping[str, Bench],
         goal: Goal,
         workers: int | None,
         client: Any,
         progress: Progress | None,
+        check: bool,
     ) -> list[_Phase]:
+        benches = {phase: study._bench() for phase, study in self._phases.items()}
+        _check_same_failures(benches)
+        _check_same_trials(benches)
         phases: list[_Phase] = []
         tree: Tree | None = None
         end = 0.0
         for phase, study in self._phases.items():
             start, end = end, end + study.mission_hours
-            rates = benches[phase].hazards(end)
+            bench = benches[phase]
+            rates = bench.hazards(end)
+            rig = Rig(bench.simulator, bench.finer, bench.limits, study.method, workers, phase=True)
             try:
-                with benches[phase].judge(workers, client, progress) as judge:
+                with bench.judge(workers, client, progress) as judge:
                     tree, _ = explore(judge, goal, rates, end, carried=tree)
             except InputError as error:
-                raise InputError(f"In phase {phase!r}: {error}") from error
-            warn(benches[phase].cautions(tree))
+                cause = blamed(error, rig, math.inf) if isinstance(error, FailsUnfailed) else error
+                raise InputError(f"In phase {phase!r}: {cause}") from error
+            found = doubts(rig, tree, math.inf, progress) if check else []
+            warn(bench.cautions(tree) + [f"In phase {phase!r}: {own}" for own in found])
             limits = levels_for(study.performance_levels, tree.rows["severity"][0])
             phases.append(_Phase(tree, rates, start, end, limits))
         return phases
 
 
-def _common_trials(benches: Mapping[str, Bench]) -> int:
+def _check_same_trials(benches: Mapping[str, Bench]) -> None:
     counts = {phase: b.timing.averaged for phase, b in benches.items() if b.timing.averaged}
     if len(set(counts.values())) > 1:
         said = ", ".join(f"{count} in {phase!r}" for phase, count in counts.items())
         raise InputError(
             f"The phases have different numbers of trials ({said}). Give all the same."
         )
-    return max(counts.values(), default=1)
+    sizes: dict[str, tuple[str, int]] = {}
+    for phase, bench in benches.items():
+        for label in bench.netlist.drawn:
+            first, seed = sizes.setdefault(label, (phase, bench.seed))
+            if seed != bench.seed:
+                raise InputError(
+                    f"Phases {first!r} and {phase!r} have different seeds, so {label} would change "
+                    "its drawn size between them. Give both the same seed."
+                )
 
 
 def _check_same_failures(benches: Mapping[str, Bench]) -> None:

@@ -204,6 +204,7 @@ def performability(
     level: options.Level = None,
     out: options.Out = None,
     workers: options.Workers = None,
+    no_check: options.NoCheck = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Evaluate the probability of each accomplishment level of a phased mission."""
@@ -216,7 +217,9 @@ def performability(
     with loader.Loader() as files, display.progress(quiet) as progress:
         result = files.value(found, "performability")
         if isinstance(result, Mission):
-            result = result.evaluate(options.level(level), workers=workers, progress=progress)
+            result = result.evaluate(
+                options.level(level), workers=workers, progress=progress, check=not no_check
+            )
         elif level is not None:
             raise InputError(f"{name} simulates nothing, so it has no level. Leave out --level.")
         elif hasattr(result, "evaluate"):

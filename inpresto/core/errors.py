@@ -32,6 +32,11 @@ def warn(sentences: Iterable[str]) -> None:
 
 def finite(value: object, what: str) -> float:
     """Return `value` as a float, refusing anything but a finite number."""
+    if hasattr(value, "cdf"):
+        raise InputError(
+            f"{what} cannot be drawn. Give a number. One distribution of one number may stand for "
+            "inject_at, or for the size of a Bias, Gain, Forced or Delayed mode."
+        )
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{what} is {value!r}. Give a finite number.")
     return float(value)

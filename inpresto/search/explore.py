@@ -132,9 +132,11 @@ def _root(judge: Judge, deadline: float) -> verdicts.Rows:
     try:
         return _failure_free(judge, 1)
     except OutOfTime:
+        trials, fewer = len(simulator.timing.trials), ": choose a longer step"
+        fewer = f", in {trials:,} trials{fewer} or fewer trials" if trials > 1 else fewer
         raise InputError(
             f"The time limit passed before even the failure-free run was simulated. Its window is "
-            f"{simulator.timing.window:,} steps: choose a longer step, or raise the limit."
+            f"{simulator.timing.window:,} steps{fewer}, or raise the limit."
         ) from None
     finally:
         simulator.deadline = deadline

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import inpresto as ip
-from inpresto import failures
+from inpresto import blocks, failures, metrics
 
 
 def bounds(mission, level="all"):
@@ -80,3 +80,16 @@ def test_bad_missions(units):
         ip.Mission("m", {"a": study}, lambda phases: None).evaluate()
     with pytest.raises(ip.InputError, match="needs phases"):
         ip.Mission("m", [study])
+
+
+def test_each_phase_checks_itself_and_names_what_it_leaves_out(quick, recwarn):
+    model = ip.Model("drift")
+    model.add("u", blocks.Constant(0.0), modes=[failures.Bias(0.1, rate=1e-6)])
+    model.add("x", blocks.Integrator(), ["u"])
+    phase = quick(model, metrics.Peak("x", 0.3), conditions=[ip.FailureCondition("loss")])
+    mission = ip.Mission("m", {"climb": phase})
+    assert "does not assess its phases' `conditions`" in str(recwarn.pop().message)
+    mission.evaluate(check=False)
+    assert not recwarn
+    mission.evaluate()
+    assert str(recwarn.pop().message).startswith("In phase 'climb': The window of 1 s is too short")

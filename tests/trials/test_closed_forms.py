@@ -184,3 +184,25 @@ def test_bad_settings(settings, message, biased):
 def test_a_delay_cannot_be_negative():
     with pytest.raises(ip.InputError, match=r"under 0 in 15\.9%"):
         failures.Delayed(stats.norm(0.1, 0.1), rate=1e-3)
+
+
+def test_a_mission_with_a_drawn_size_at_a_given_rate(quick):
+    model = ip.Model("m")
+    model.add("a", blocks.Constant(1.0), modes=[failures.Omission(rate=1e-2)])
+    sag = failures.Bias(stats.uniform(-1, 1), given={"a:omission": 2e-2})
+    model.add("b", blocks.Constant(1.0), modes=[sag])
+    model.add("total", blocks.Sum("++"), ["a", "b"])
+    first = quick(model, metrics.Deviation("total", 1.75), mission_hours=30, step=0.1)
+    second = quick(model, metrics.Deviation("total", 1.25), mission_hours=10, step=0.1)
+    table = ip.Mission("m", {"one": first, "two": second}).evaluate("all").table
+    early, late = (math.expm1(-0.01 * hours) ** 2 for hours in (30, 40))
+    found = table.set_index("level")["probability"]
+    assert found["failed in one"] == pytest.approx(early / 4)
+    assert found["failed in two"] == pytest.approx(3 * late / 4 - early / 4)
+    with pytest.raises(ip.InputError, match="b:bias would change its drawn size"):
+        ip.Mission("m", {"one": first, "two": dataclasses.replace(second, seed=1)}).evaluate()
+
+
+def test_what_cannot_be_drawn_says_what_can():
+    with pytest.raises(ip.InputError, match=r"low end cannot be drawn.*Bias, Gain, Forced"):
+        failures.Random(stats.uniform(0, 1), 2.0, rate=1e-3)
