@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from inpresto.core.distributions import strata
-from inpresto.core.errors import InputError, finite, warn
+from inpresto.core.errors import InputError, finite, fold, warn
 from inpresto.core.rates import Spread
 from inpresto.markov.hazards import Array, Hazard
 from inpresto.results.top_event import TopEvent
@@ -69,7 +69,7 @@ class Uncertainty(Uncertain):
         ):
             # A change of unit may cost a rate its last digit.
             value = rate if callable(rate) else f"{rate:.9e}"
-            like = spread.source or (event.mode, event.origin, bool(event.given), value)
+            like = fold(spread.source) or (event.mode, event.origin, bool(event.given), value)
             keys.append((names.setdefault(like, event.key), spread.error_factor or 1.0))
         self._columns = list(dict.fromkeys(keys))
         self._groups: Indices = np.array([self._columns.index(key) for key in keys], dtype=np.intp)
