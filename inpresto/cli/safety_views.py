@@ -48,9 +48,8 @@ def _conditions(found: Result) -> None:
     headers += ["95% interval of lower"] * bool(found.sampling_error)
     rows = []
     for own in found._conditions.values():
-        status = f"{own.status} ({note})" if (note := case.reservation(own)) else own.status
         rows.append([own.name, own.severity, _target(own.target), *map(scientific, own.per_hour)])
-        rows[-1].append(status)
+        rows[-1].append(case.verdict(own))
         if error := own.sampling_error:
             rows[-1].append(f"{error.low:.1e} to {error.high:.1e}")
     table(case.basis(found), headers, rows)
@@ -91,9 +90,8 @@ def uncertainty(found: Result) -> None:
 
 def compared(designs: Mapping[str, Result]) -> None:
     rows = [
-        [name, own.name, _target(own.target), *map(scientific, own.per_hour), own.status]
-        for name, found in designs.items()
-        for own in found._conditions.values()
+        [r.study, r.condition, _target(r.target), *map(scientific, (r.lower, r.upper)), r.status]
+        for r in case.compared(designs).itertuples()
     ]
     if rows:
         table(

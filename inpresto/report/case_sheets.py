@@ -1,6 +1,6 @@
 """The sheets of a safety case. A study that declares none gets none."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -64,6 +64,12 @@ def opening(found: Assessment) -> Iterator[Sheet]:
         ],
         "Hidden failures that, with one other, meet a hazardous or catastrophic condition.",
     )
+
+
+def compared(designs: Mapping[str, Assessment]) -> Iterator[Sheet]:
+    if len(table := case.compared(designs)):
+        missed = table["status"].str.startswith("missed").to_numpy(bool)
+        yield Sheet("Conditions", columns(table, _HEADERS), failed=missed, frozen=2)
 
 
 def tables(found: Assessment) -> Iterator[Sheet]:

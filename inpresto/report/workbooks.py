@@ -28,7 +28,7 @@ def write_run(findings: Assessment, path: Path) -> None:
     xlsx.write([*tables[:first], summary, *tables[first:]], path, findings.name)
 
 
-def write_comparison(designs: Mapping[str, Findings], path: Path) -> None:
+def write_comparison(designs: Mapping[str, Assessment], path: Path) -> None:
     table = comparison.overview(designs)
     headers = {bound: f"unreliability, {bound} bound" for bound in ("lower", "upper")}
     # The rest of such a name is the user's, and keeps its underscores.
@@ -39,6 +39,7 @@ def write_comparison(designs: Mapping[str, Findings], path: Path) -> None:
         Sheet("Designs", [*columns(table, headers), covered, doubts]),
         Sheet("Changes", columns(comparison.changes(designs)), frozen=0),
         _single_points(designs),
+        *case_sheets.compared(designs),
     ]
     xlsx.write(tabs, path, ", ".join(map(str, designs)))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from inpresto.results.summary import in_json
@@ -36,6 +37,23 @@ def reservation(outcome: Outcome) -> str:
     if error and outcome.target and error.low < outcome.target < error.high:
         said.append("too few trials to be sure")
     return "; ".join(said)
+
+
+def verdict(outcome: Outcome) -> str:
+    """The status, with any `reservation`."""
+    return f"{outcome.status} ({note})" if (note := reservation(outcome)) else outcome.status
+
+
+def compared(designs: Mapping[str, Assessment]) -> pd.DataFrame:
+    """A row for each condition of each design. The bounds are per hour."""
+    import pandas as pd
+
+    rows = [
+        [name, own.name, own.target or math.nan, *own.per_hour, verdict(own)]
+        for name, found in designs.items()
+        for own in found._conditions.values()
+    ]
+    return pd.DataFrame(rows, columns=["study", "condition", "target", "lower", "upper", "status"])
 
 
 def unsupported(assessment: Assessment) -> str:
@@ -104,6 +122,7 @@ def summary(assessment: Assessment) -> dict[str, Any]:
                 "target": own.target,
                 "per_hour": own.per_hour._asdict(),
                 "status": own.status,
+                "reservation": reservation(own),
                 "probability": own.probability._asdict(),
                 "sampling_error": in_json(own.sampling_error),
                 "single_points_of_failure": own.single_points_of_failure,
