@@ -42,11 +42,8 @@ class Life:
         self, top: TopEvent, detection: Detection, repairs: Repairs, maintenance: Maintenance
     ) -> None:
         self.top, self.maintenance = top, maintenance
-        self._detection, self._repairs, self._moves = (
-            detection,
-            repairs,
-            dict[bytes, sparse.csr_array](),
-        )
+        self._detection, self._repairs = detection, repairs
+        self._moves: dict[tuple[bytes, bool], sparse.csr_array] = {}
 
     @cached_property
     def flights(self) -> Flights:
@@ -58,13 +55,20 @@ class Life:
 
     @cached_property
     def _error(self) -> float:
-        """Of holding rates that vary, as a share of the result: what a coarser life changes."""
-        if self.top.chain.constant or not (fine := self.counts.known.sum()):
+        """A share of the result, by which the bounds are widened for two approximations.
+
+        For holding rates that vary, it is what a coarser life changes. For drawing a carried size
+        again after a repair, it is all that follows from that.
+        """
+        record, periods, others = self.top.record, self.maintenance._periods, []
+        if not (known := self.counts.known.sum()):
             return 0.0
-        coarse = flights(
-            self.top, self.top.record.rates, self.maintenance.flight_hours, coarse=True
-        )
-        return abs(self._solved(coarse, self.maintenance._periods).known.sum() / fine - 1)
+        if not self.top.chain.constant:
+            coarse = flights(self.top, record.rates, self.maintenance.flight_hours, coarse=True)
+            others.append(self._solved(coarse, periods))
+        if record.trials.sizes:
+            others.append(self._solved(self.flights, periods, redraws=False))
+        return sum(abs(own.known.sum() / known - 1) for own in others)
 
     def per_hour(self, periods: Mapping[str, int] | None = None) -> Bounds:
         """`periods` gives other inspection intervals, in flights."""
@@ -80,9 +84,9 @@ class Life:
         own = flights(self.top, rates, self.maintenance.flight_hours)
         return self._solved(own, self.maintenance._periods)
 
-    def _solved(self, life: Flights, periods: Mapping[str, int]) -> Counts:
+    def _solved(self, life: Flights, periods: Mapping[str, int], redraws: bool = True) -> Counts:
         due, slots = self._schedule(len(life.kinds), periods)
-        moves, size = [self._after_flight(own) for own in slots], len(self.top.ends)
+        moves, size = [self._after_flight(own, redraws) for own in slots], len(self.top.ends)
         # Only these are ever found between flights. The last is the unknown.
         carried = np.unique(np.concatenate([[0, size], *(own.indices for own in moves)]))
         steps = _Steps(life.matrices, moves, carried)
@@ -109,11 +113,12 @@ class Life:
         used, due = np.unique(due, return_inverse=True)
         return due, [slots[number] for number in used]
 
-    def _after_flight(self, slots: Flags) -> sparse.csr_array:
+    def _after_flight(self, slots: Flags, redraws: bool) -> sparse.csr_array:
         """[state or its way out of the tree, state or the unknown]."""
-        if (key := slots.tobytes()) not in self._moves:
+        if (key := (slots.tobytes(), redraws)) not in self._moves:
             ends, size = self.top.ends, len(self.top.ends)
-            moves = self._repairs.moves(slots).tocoo()
+            repair = self._repairs.moves if redraws else self._repairs.without_redraws
+            moves = repair(slots).tocoo()
             kept, lost = ~ends[moves.row], np.flatnonzero(ends)
             # A repair may unmask a state in which the top event holds already.
             targets = np.where(np.append(ends, True)[moves.col], size, moves.col)

@@ -42,6 +42,24 @@ class Repairs:
             )
         return self._known[key]
 
+    def without_redraws(self, slots: Flags) -> sparse.csr_array:
+        """As `moves`, but what would lose track of a drawn size leads to the unknown instead.
+
+        A state stands for all its trials alike. A repair may lead only some of them into it, and
+        then what the repaired failure had shown of the others' sizes is forgotten.
+        """
+        moves, states = self.moves(slots).tocoo(), self._detection.states
+        events, sizes = self._tree.events, self._detection.record.trials.sizes
+        drawn = [
+            any(label in sizes for label in map(":".join, events.named_modes([event]).items()))
+            for event in range(len(events))
+        ]
+        sized = np.append(drawn, False)[self._tree.sequences[states.row]].any(axis=1)
+        whole = np.append(states.size * sized, 0)[moves.col]
+        partly = moves.data * states.size[moves.row] < whole - 0.5
+        places = moves.row, np.where(partly, len(states.row), moves.col)
+        return sparse.csr_array((moves.data, places), moves.shape)
+
     def _rest(self, slots: Flags) -> Indices:
         """The row of what is left of each living state, or -1."""
         events, parts = self._tree.events, self._detection.parts

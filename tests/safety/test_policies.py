@@ -260,3 +260,16 @@ def test_a_false_alarm_in_a_later_window_or_in_one_trial(start, inject_at, units
     result = dataclasses.replace(study, alarms={"flag": ["u1", "u2", "u3"]}).run(4, check=False)
     assert any("'flag' is a false alarm" in sentence for sentence in result.warnings)
     assert result.per_hour == study.run(4, check=False).per_hour
+
+
+def test_the_bounds_hold_when_a_carried_size_meets_many_repaired_failures(quick):
+    """A hidden drift is fatal with a glitch if it is in the largest quarter, and else never."""
+    model = ip.Model("m")
+    model.add("x", blocks.Constant(0.0), modes=[failures.Bias(stats.uniform(0, 1), rate=1e-7)])
+    model.add("glitch", blocks.Constant(0.0), modes=[failures.Forced(1.0, rate=0.01)])
+    model.add("y", blocks.Product(), ["x", "glitch"])
+    policy = ip.Maintenance(1.0, evident=["glitch"])
+    study = quick(model, metrics.Peak("y", 0.75), mission_hours=1000, maintenance=policy, step=0.2)
+    lower, upper = study.run("all", check=False).per_hour
+    truth = 0.25e-7 * (1 + math.expm1(-10) / 10)
+    assert lower == close(truth, 0.01) and upper > truth

@@ -70,16 +70,20 @@ def per_hour(inspected_every):
     return lost / LIFE
 
 
+def holds(bounds, truth):
+    return 0.995 * truth < bounds.lower <= truth * (1 + 1e-9) <= bounds.upper < 1.005 * truth
+
+
 def test_against_a_chain_written_by_hand(study, tmp_path):
     result = study.run("all")
     assert result.warnings == result.single_points_of_failure == []
-    assert result.per_hour == pytest.approx((per_hour(10),) * 2, rel=1e-9, abs=0)
+    assert holds(result.per_hour, per_hour(10))
     assert result.fmea.set_index("component")["detected_share"]["Pair"] == 0.75
     assert result.condition("poor")._top.singles == {"Pair:bias": 0.125}
     result.save(tmp_path / "run")
     often = dataclasses.replace(study.maintenance, inspections={"Monitor": 15.0})
     again = ip.load(tmp_path / "run").solve(maintenance=often)
-    assert again.per_hour.lower == pytest.approx(per_hour(3), rel=1e-9, abs=0)
+    assert holds(again.per_hour, per_hour(3))
 
 
 def test_a_cluster_and_a_resumed_run_give_the_same_rows(study, tmp_path):
