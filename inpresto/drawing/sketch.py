@@ -40,7 +40,8 @@ def caption(block: Any) -> str:
         numbers = value if field.name == "limits" and isinstance(value, tuple | list) else [value]
         if all(isinstance(number, Real) for number in numbers) and value != field.default:
             written = " to ".join(f"{float(number):.4g}" for number in numbers)
-            said.append(f"{field.name.replace('_', ' ')} {written}")
+            name = field.name.replace("_", " ")
+            said.append(name if value is True else f"{name} {written}")
     if not said and isinstance(states := getattr(block, "initial", None), tuple) and states:
         said.append(f"{len(states)} state{'s' * (len(states) > 1)}")
     return ", ".join(said)

@@ -254,3 +254,9 @@ def test_elements_and_numbered_ports_are_wired_to_their_blocks():
     assert drawn.ends("last", 0) == ["pair.y[1]"]
     model.add("typo", blocks.Lag(1.0), ["w[0]"])
     assert {"w[0]", "no such signal"} <= set(Drawn(model._sketch()).root.itertext())
+
+
+def test_an_option_that_is_on_is_shown_by_its_name():
+    model = ip.Model("table")
+    model.add("lift", blocks.Lookup([0, 1], [0, 2], extrapolate=True), ["lift"])
+    assert Drawn(model._sketch()).texts["lift"] == ["lift", "Lookup", "extrapolate"]
