@@ -36,6 +36,13 @@ def test_one_error_lists_everything(refusal, tmp_path):
         assert part in message
 
 
+@pytest.mark.parametrize("ports", ["[0, 1]", "[0, 0, 0, 0, 0, 1, 1]"])
+def test_only_a_sink_is_dropped(refusal, ports):
+    system = {"y": constant(1), "part": block("Reference", SourceBlock="absent/part", Ports=ports)}
+    assert "'part': its library 'absent'" in refusal(system)
+    assert "no block with an output" in refusal({"scope": block("Scope")})
+
+
 def test_a_missing_field_is_a_missing_variable(refusal, tmp_path):
     (tmp_path / "more.m").write_text("limits.top.rate = 1;")
     message = refusal({"a": constant("limits.top.rate")}, script="limits.low = 0;")

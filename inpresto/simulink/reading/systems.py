@@ -9,6 +9,8 @@ from inpresto.simulink.reading.document import Block, Chart, Source
 from inpresto.simulink.reading.masks import mask_of
 from inpresto.simulink.reading.tree import DamagedError, Section
 
+_PORTS = ("in", "out", "enable", "trigger", "state", "lconn", "rconn")
+
 
 @dataclass
 class SystemReader:
@@ -40,7 +42,7 @@ class SystemReader:
             if child.tag == "InstanceData":
                 own |= child.values
             elif child.tag == "PortCounts":
-                own["Ports"] = f"[{child.values.get('in', 0)}, {child.values.get('out', 0)}]"
+                own["Ports"] = f"[{', '.join(child.values.get(key, '0') for key in _PORTS)}]"
             elif child.values.get("ListType") == "InterfaceData":
                 own |= {f"Interface{key}": value for key, value in child.values.items()}
             elif child.tag == "Array" and child.cells:

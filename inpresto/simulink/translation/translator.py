@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from inpresto.core.errors import InputError
 from inpresto.simulink.blocks import TRANSLATORS
 from inpresto.simulink.blocks.timing import Rate
 from inpresto.simulink.matlab.errors import MatlabError
@@ -24,7 +25,7 @@ _DASHBOARD = re.compile(r"\w+Block|\w*Button")
 _ACTING = re.compile(
     r"\w*(Iterator|Writer?|Neighborhood\w*)|ForEach|EventListener|FunctionCaller|ArgOut"
 )
-#: Blocks that may write to a data store.
+#: Blocks that are dropped only if they are plainly sinks. They may write to a data store.
 _OPAQUE = ("Unopened", "Stateflow", "S-Function", "M-S-Function", "MATLABSystem")
 
 
@@ -39,6 +40,12 @@ class Translated:
     dropped: list[Node]
 
 
+def _gives(node: Node) -> bool:
+    """Whether the file says that it has outputs, or Simscape's connections."""
+    counts = re.findall(r"\d+", node.parameters.get("Ports", ""))
+    return any(count != "0" for count in counts[1:2] + counts[5:7])
+
+
 def _kept(root: Node) -> tuple[list[Node], list[Node]]:
     nodes = list(root.leaves())
     read = {link.node for node in nodes for link in node.links()}
@@ -48,7 +55,11 @@ def _kept(root: Node) -> tuple[list[Node], list[Node]]:
         if n in read or n.given is not None or (n.kind in TRANSLATORS and not n.problem)
     ]
     stores = any(node.kind == "DataStoreMemory" for node in nodes)
-    known += [n for n in nodes if _ACTING.fullmatch(n.kind) or (stores and n.kind in _OPAQUE)]
+    known += [
+        n
+        for n in nodes
+        if _ACTING.fullmatch(n.kind) or (n.kind in _OPAQUE and (stores or _gives(n)))
+    ]
     known += [n for n in nodes if n.parameters.get("StateControl") == "Synchronous"]
     kept = set(known)
     if all(n.kind in VIRTUAL for n in kept):
@@ -78,6 +89,8 @@ def translated(root: Node, refusal: Refusal, name: str) -> Translated:
     refusal.collect(attempts, inference.readers)
     if refusal:
         raise refusal.error(name)
+    if not any(attempt.signals for attempt in attempts.values()):
+        raise InputError(f"{name} has no block with an output. Check that it is the right file.")
 
     periods = [seconds for rate in stated.values() for seconds in rate or ()]
     solver = solver_of(root, periods, start)
