@@ -7,7 +7,7 @@ import numpy as np
 from inpresto.core.errors import InputError
 from inpresto.doubts.rig import Cases, Rig, listing
 from inpresto.engine.timing import OutOfTime
-from inpresto.metrics.metric import Envelope, Minimum
+from inpresto.metrics.metric import is_bound
 
 _INSTANTS = 16
 #: Steps of this fraction never fall in time with a periodic manoeuvre.
@@ -93,10 +93,7 @@ def _failing(rig: Rig, cases: Cases, tick: int) -> list[str] | None:
     fractions = rig.strains(rows)
     # A shorter interval cannot make a bound look worse, but it can an average or a step's shape.
     early = 2 * tick <= timing.window + timing.earliest
-    fair = [
-        early or (isinstance(m, Envelope | Minimum) and m.at_least == isinstance(m, Minimum))
-        for m in metrics
-    ]
+    fair = [early or is_bound(metric) for metric in metrics]
     new = (fractions > 1) & rig.undecided(cases.rows) & np.array(fair) & (fractions[0] <= 1)
     names = []
     for row in np.flatnonzero(new.any(axis=1)):

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpresto.doubts.rig import Cases, Rig, listing
+from inpresto.engine import verdicts
 from inpresto.engine.kernel import Array
 from inpresto.engine.timing import Trial
 
@@ -51,7 +52,9 @@ def _worth_following(rig: Rig, cases: Cases) -> dict[int, NDArray[np.bool_]]:
     chosen = {n: own == n for n in list(dict.fromkeys(own[closest].tolist()))[:_MOST_TRIALS]}
     last = max(range(len(trials)), key=lambda number: trials[number].instant(0))
     # Where only some trials fail, that one may be as close to a limit as any.
+    severities = verdicts.severities(cases.rows)
     clear = ~cases.passing | (cases.rows["failing_share"] == 0)
+    clear |= severities[:, last * severities.shape[1] // len(trials)] < 0.5
     return chosen | {last: clear | (own == last)}
 
 

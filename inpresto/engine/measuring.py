@@ -8,7 +8,7 @@ import numpy as np
 from inpresto.core.errors import InputError
 from inpresto.engine.instrument import Probe
 from inpresto.engine.kernel import LANES, Array
-from inpresto.metrics.metric import Metric, Streaming, Times
+from inpresto.metrics.metric import Metric, Streaming, Times, is_bound
 
 #: Takes states through the interval in place. If asked to, it returns what the kernel records.
 Run: TypeAlias = Callable[[Array, bool], Array]
@@ -67,6 +67,14 @@ class Meter:
             run(states, False)
         return self.finish(states, time, values)
 
+    def bounds(self, states: Array) -> Array:
+        """[configuration, metric] since `start`, for bounds on a signal. The others are NaN."""
+        values = np.full((len(states), sum(self._counts)), np.nan)
+        for k, (metric, probe) in self._streamed.items():
+            if is_bound(metric):
+                values[:, k] = states[:, probe.kept[0]]
+        return self._worst(values)
+
     def finish(self, states: Array, time: Times, values: Array | None = None) -> Array:
         """[configuration, metric], each from its worst element."""
         values = np.empty((len(states), sum(self._counts))) if values is None else values
@@ -75,6 +83,9 @@ class Meter:
                 own = metric._finish(states[:, probe.kept].T, time)
             spoilt = ~np.isfinite(states[:, probe.poison]) & (np.isfinite(own) | (k in self._twice))
             values[:, k] = np.where(spoilt, np.nan, own)
+        return self._worst(values)
+
+    def _worst(self, values: Array) -> Array:
         parts = zip(
             self._metrics, np.split(values, np.cumsum(self._counts)[:-1], axis=1), strict=True
         )

@@ -187,23 +187,38 @@ class Simulator:
     ) -> Generator[Rows, NDArray[np.bool_], None]:
         """The rows in one trial, then those of each later window, in which nothing more fails.
 
-        Send it which of the last rows to go on with.
+        Send it which of the last rows to go on with. In a later window, a bound on a signal also
+        covers the time before the instant, unless a failure-free row misses it there.
         """
         sequences, timing = _at_least_one_window(sequences), self.timing
         states, window = self._injected(sequences, trial), sequences.shape[1]
         instant, sound = trial.instant(window - 1), np.ones(len(states), dtype=bool)
+        earlier = None
         while True:
             # With an injection at 0, a window's first sample is also the last of the one before.
             before = states if instant else states.copy()
             rows = self._judged(states, limits, window, instant, trial.seed)
             tick = (window - 1) * timing.window + instant
             self._refuse_stiffness(states[sound], rows[sound], sequences[sound], tick)
+            if earlier is not None:
+                self._include(rows, earlier, healthy=sequences[:, 0] < 0)
             kept = yield rows
             sound = (sound & ~verdicts.failed(rows))[kept]
             states, limits, sequences = before[kept], limits[kept], sequences[kept]
             start = timing.end(window) if instant else (window - 1) * timing.window
+            self._start(states, limits, instant)
             self._advance(states, start, window * timing.window + instant, trial.seed)
+            earlier = self._meter.bounds(states)[:, : len(self.metrics)] if instant > 1 else None
             window += 1
+
+    def _include(self, rows: Rows, values: Array, healthy: NDArray[np.bool_]) -> None:
+        """Let `rows` have those of `values` that are the worse. A NaN stands for none."""
+        other, at_least = rows.copy(), self.tally.at_least
+        other["values"] = values
+        fractions = verdicts.fractions(other, at_least)
+        worse = (fractions > verdicts.fractions(rows, at_least)) & ~np.isnan(values)
+        worse &= (fractions[healthy] <= 1).all(axis=0)
+        rows["values"] = np.where(worse, values, rows["values"])
 
     def lifetimes(self, sequences: Sequences, trial: Trial) -> Array:
         """Seconds from the last failure until a judged signal overflows, or to the window's end."""

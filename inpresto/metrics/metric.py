@@ -256,6 +256,11 @@ class Minimum(Streaming):
         return [np.where((kept[1] == 0) | (signal < kept[0]), signal, kept[0]), 1.0]
 
 
+def is_bound(metric: Metric) -> bool:
+    """Whether it holds at every moment, so that a shorter interval cannot make it look worse."""
+    return isinstance(metric, Envelope | Minimum) and metric.at_least == isinstance(metric, Minimum)
+
+
 class _Average(Streaming):
     # Each sample is added one step late, so the last is left out: exact for a held signal.
     _accumulators = 2

@@ -3,6 +3,7 @@ import json
 
 import openpyxl
 import pytest
+from scipy import stats
 
 import inpresto as ip
 from inpresto import blocks, failures, metrics
@@ -95,3 +96,22 @@ def test_the_commands_warn_once_and_succeed(words, command):
     assert (status, error.count("LA:stuck")) == (0, 1)
     assert ("single failures only" in out) == ("--quiet" not in words)
     assert command(*words, "--level", 2, "--no-check")[::2] == (0, "")
+
+
+@pytest.mark.parametrize("inject_at", [4.0, stats.uniform(0, 5)])
+def test_a_failure_that_strikes_after_the_manoeuvre_meets_the_next(inject_at, quick):
+    model = ip.Model("late")
+    model.add("r", blocks.Pulse(1.0, 1.0, 2.0, period=6.0))
+    model.add("y", blocks.Lag(0.1), ["r"], [failures.Omission(rate=1e-4)])
+    study = quick(model, metrics.Deviation("y", 0.5), window=6.0, inject_at=inject_at)
+    (sentence,) = study.run().warnings
+    assert "y:omission ('y deviation' by 12 s)" in sentence
+
+
+def test_a_stretch_that_the_healthy_system_misses_too_is_not_judged(quick):
+    model = ip.Model("late")
+    model.add("r", blocks.Pulse(1.0, 1.0, 2.0, period=6.0))
+    modes = [failures.Gain(1.1, rate=1e-4), failures.Custom(lambda t, y: y + t / 50, rate=1e-4)]
+    model.add("y", blocks.Lag(0.1), ["r"], modes)
+    (sentence,) = quick(model, metrics.Peak("y", 0.5), window=6.0, inject_at=4.0).run().warnings
+    assert "y:custom ('y peak' by 30 s)" in sentence and "y:gain" not in sentence
