@@ -40,11 +40,13 @@ class Instrumented(NamedTuple):
     """The first registers are the modes. It records each probe's signal and reference.
 
     `lifetime` counts the steps until something that a requirement needs is seen not to be finite.
+    `poison` watches what leads to the requirements' signals, and `poisons` that of each condition.
     """
 
     programs: Split
     probes: list[list[Probe]]
     poison: int
+    poisons: list[int]
     lifetime: int
     alarms: list[tuple[str, int]]
     accumulators: slice
@@ -128,9 +130,12 @@ def recorder(
 
 @uncollected()
 def instrument(
-    traced: Trace, metrics: Sequence[Metric], models: Mapping[Diagram, Trace]
+    traced: Trace,
+    metrics: Sequence[Metric],
+    models: Mapping[Diagram, Trace],
+    conditions: Sequence[Sequence[int]] = (),
 ) -> Instrumented:
-    """`models` holds the metrics' reference models."""
+    """`models` holds the metrics' reference models, and `conditions` the numbers of metrics."""
     builder = _Builder(traced.program.pace)
     modes = [builder.register() for _ in range(traced.program.registers)]
     actual = builder.embed(traced, modes, watch=True)
@@ -145,12 +150,17 @@ def instrument(
             probes[-1].append(_probe(builder, metric, len(recorded), *pair))
             recorded += pair
     required = [m for m in metrics if m.limit is not None]
-    poison = _poisoned(builder, [actual[name] for name in _at_risk(traced, required)])
+    poison, *others = (
+        _poisoned(builder, [actual[name] for name in _at_risk(traced, own)])
+        for own in (required, *([metrics[k] for k in own] for own in conditions))
+    )
     poisons = [p.poison for m, own in zip(metrics, probes, strict=True) if m.limit for p in own]
     lifetime = _lifetime(builder, [poison, *poisons])
     accumulators = slice(len(modes), len(builder.registers))
     alarms = builder.alarms()
-    return Instrumented(builder.finish(recorded), probes, poison, lifetime, alarms, accumulators)
+    return Instrumented(
+        builder.finish(recorded), probes, poison, others, lifetime, alarms, accumulators
+    )
 
 
 def _wires(metric: Metric, netlist: Netlist, name: str, place: str = "the model") -> Any:

@@ -83,7 +83,7 @@ class Simulator:
     ) -> None:
         self.events, self.timing = events, timing
         measured = [*metrics, *(Alarm(signal, name=f"the alarm {signal}") for signal in alarms)]
-        self.system = instrument(traced, measured, models)
+        self.system = instrument(traced, measured, models, conditions)
         measuring.check_size(measured, self.system.probes, timing.window)
         self.metrics = [_bare(metric) for metric in metrics]
         self._meter = measuring.Meter(
@@ -102,14 +102,16 @@ class Simulator:
             _lanes_within(_BATCH_BYTES, 8 * layout.size),
             _lanes_within(_BATCH_OPERATIONS, work),
         )
-        # Where in the state an infinity or a NaN means that a requirement cannot be judged.
-        required = np.flatnonzero(self.required).tolist()
-        poisons = [self.system.poison, *(p.poison for k in required for p in self.system.probes[k])]
-        watched = program.cells_among(program.needed(program.writes[cell] for cell in poisons))
-        cells = program.cells
-        self._finite = layout.holding(
-            c for c in watched if not (cells[c].alarm or cells[c].scratch)
-        )
+
+        def judging(poison: int, metrics: Sequence[int]) -> NDArray[np.bool_]:
+            """Where in the state an infinity or a NaN means that these cannot be judged."""
+            poisons = [poison, *(p.poison for k in metrics for p in self.system.probes[k])]
+            watched = program.cells_among(program.needed(program.writes[c] for c in poisons))
+            cells = program.cells
+            return layout.holding(c for c in watched if not (cells[c].alarm or cells[c].scratch))
+
+        self._finite = judging(self.system.poison, np.flatnonzero(self.required).tolist())
+        self._finite_for = list(map(judging, self.system.poisons, conditions))
         self.__setstate__({})
 
     def __getstate__(self) -> dict[str, Any]:
@@ -317,7 +319,10 @@ class Simulator:
 
     def _decided(self, states: Array, values: Array, limits: Array) -> Rows:
         """Rows with their severity, and what each missed first and when."""
-        rows = np.zeros(len(states), self.tally.trial_type)
+        rows, spoilt = np.zeros(len(states), self.tally.trial_type), ~np.isfinite(states)
+        for own, finite in zip(self.tally.conditions, self._finite_for, strict=True):
+            unknown = (spoilt & finite).any(axis=1, keepdims=True) & np.isfinite(values[:, own])
+            values[:, own] = np.where(unknown, np.nan, values[:, own])
         rows["limits"], (rows["values"], alarmed) = limits, np.hsplit(values, [len(self.metrics)])
         if self.tally.alarms:
             rows["alarmed"] = np.where(alarmed < np.inf, alarmed, np.nan)
@@ -330,7 +335,7 @@ class Simulator:
                     ticks[passed, k] = np.minimum(ticks[passed, k], states[passed, probe.within])
         first = ticks.min(axis=1)
         missed = np.where(first < np.inf, ticks.argmin(axis=1), fractions.argmax(axis=1))
-        broken = (~np.isfinite(states) & self._finite).any(axis=1)
+        broken = (spoilt & self._finite).any(axis=1)
         rows["severity"] = np.where(broken, np.inf, fractions.max(axis=1))
         missed = np.where(verdicts.failed(rows), missed, verdicts.NOTHING)
         # The lifetime is counted a step late.

@@ -273,3 +273,15 @@ def test_the_bounds_hold_when_a_carried_size_meets_many_repaired_failures(quick)
     lower, upper = study.run("all", check=False).per_hour
     truth = 0.25e-7 * (1 + math.expm1(-10) / 10)
     assert lower == close(truth, 0.01) and upper > truth
+
+
+def test_a_nan_that_a_comparison_hides_meets_a_condition_as_it_misses_a_requirement(quick):
+    model = ip.Model("m")
+    for name in "ab":
+        model.add(name, blocks.Constant(1.0), modes=[failures.Forced(-1.0, rate=1e-4)])
+        model.add(f"root {name}", blocks.Function(np.sqrt), [name])
+        model.add(f"over {name}", blocks.RangeMonitor(2.0), [f"root {name}"])
+    conditions = [ip.FailureCondition("high", [metrics.Peak("over a", 0.5)])]
+    result = quick(model, metrics.Peak("over b", 0.5), conditions=conditions).run(2)
+    assert result.single_points_of_failure == ["b:forced"]
+    assert result.condition("high").single_points_of_failure == ["a:forced"]
