@@ -183,9 +183,9 @@ class Study:
         changes, spreads = given_rates(rates, bench.events, bench.rates)
         hazards = bench.hazards(hours, changes)
         self._check_new_columns(bench)
-        evident = check_policy(bench.events, self.alarms, self.maintenance, hours)
+        repaired = check_policy(bench.events, self.alarms, self.maintenance, hours)
         deadline = time.monotonic() + (goal.time_limit or math.inf)
-        rig = Rig(bench.simulator, bench.finer, bench.limits, self.method, workers, evident)
+        rig = Rig(bench.simulator, bench.finer, bench.limits, self.method, workers, repaired)
         try:
             with bench.judge(workers, client, progress) as judge:
                 if checkpoint is not None:

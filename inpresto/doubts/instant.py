@@ -1,11 +1,15 @@
 """Does the instant of injection matter? Survivors are tried at later ones."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from inpresto.core.errors import InputError
 from inpresto.doubts.rig import Cases, Rig, listing
+from inpresto.engine import verdicts
+from inpresto.engine.tally import marked
 from inpresto.engine.timing import OutOfTime
 from inpresto.metrics.metric import is_bound
 
@@ -15,20 +19,16 @@ GOLDEN = (5**0.5 - 1) / 2
 
 
 def doubts(rig: Rig, cases: Cases) -> list[str]:
-    cases = rig.telling(cases)
-    return _later(rig, cases) + _at_power_up(rig, cases)
+    return _later(rig, rig.telling(cases)) + _at_power_up(rig, cases)
 
 
 def _at_power_up(rig: Rig, cases: Cases) -> list[str]:
     """A failure that is carried into the next flight is there from the start."""
-    if rig.evident is None:
+    if rig.repaired is None:
         return []
-    hidden = cases.passing & ~np.append(rig.evident, False)[cases.sequences[:, 0]]
-    if rig.simulator.tally.alarms:
-        false = ~np.isnan(cases.rows["alarmed"][0])
-        hidden &= np.isnan(cases.rows["alarmed"][:, ~false]).all(axis=1)
-    found = rig.each(lambda own: _failing(rig, own, 0), cases.batches(rig.simulator.batch, hidden))
-    names = [name for own in found for name in own or ()]
+    batches = _carried(rig, cases, rig.repaired).batches(rig.simulator.batch)
+    found = rig.each(lambda own: _failing(rig, own, 0), batches)
+    names = list(dict.fromkeys(name for own in found for name in own or ()))
     if not names:
         return []
     return [
@@ -36,6 +36,31 @@ def _at_power_up(rig: Rig, cases: Cases) -> list[str]:
         f"they are once carried: {listing(names)}. If a start-up test would show them, declare "
         "them evident. If not, add 0 to a list of inject_at times."
     ]
+
+
+def _carried(rig: Rig, cases: Cases, repaired: NDArray[np.bool_]) -> Cases:
+    """Those that some trial leaves unrepaired, each in a spread of such trials."""
+    rows, simulator = cases.rows, rig.simulator
+    raised = marked(rows, len(simulator.tally.conditions))[1]
+    if simulator.tally.alarms:
+        raised &= np.isnan(rows["alarmed"][0])
+    # The failure-free case comes first, and is always kept.
+    named = np.pad(repaired, ((0, 0), (0, 1))).T[cases.sequences]
+    kept = verdicts.survived(rows) & ~(raised & named[..., :-1]).any(axis=2) & ~named[..., -1]
+    if not simulator.timing.averaged:
+        return cases.only(kept[:, 0])
+    chosen = [(0, 0)]
+    for row in np.flatnonzero(kept.any(axis=1))[1:].tolist():
+        own = np.flatnonzero(kept[row])
+        own = own[np.argsort(rows["severities"][row, own], kind="stable")]
+        # The worst survivors of one that sometimes fails are close to a limit at any instant.
+        own = own if cases.passing[row] else own[: len(own) // 2 + 1]
+        chosen += [(row, trial) for trial in own[:: -math.ceil(len(own) / _INSTANTS)]]
+    places, trials = np.transpose(chosen)
+    carried = cases.only(places)
+    carried.rows["severity"] = rows["severities"][places, trials]
+    carried.rows["trial"] = trials * len(simulator.timing.trials) // simulator.timing.averaged
+    return carried
 
 
 def _later(rig: Rig, cases: Cases) -> list[str]:

@@ -49,8 +49,8 @@ class Cases(NamedTuple):
 class Rig:
     """`finer(n)` is a simulator by the default method whose step is n times shorter.
 
-    If the study has maintenance, `evident` says which events are repaired after every flight.
-    `phase` says that it is one of a mission.
+    If the study has maintenance, `repaired[alarm, event]` says what each alarm gets replaced, with
+    a last row for what is evident. `phase` says that it is one of a mission.
     """
 
     simulator: Simulator
@@ -58,7 +58,7 @@ class Rig:
     limits: dict[str, Limit]
     method: Method
     workers: int | None
-    evident: NDArray[np.bool_] | None = None
+    repaired: NDArray[np.bool_] | None = None
     phase: bool = False
 
     def cases(self, tree: Tree) -> Cases:

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from inpresto.core.errors import InputError, checked_name, listed, positive
 from inpresto.core.events import Events
 from inpresto.core.frozen import normalise
@@ -85,10 +87,12 @@ def check_policy(
     maintenance: Maintenance | None,
     life_hours: float,
 ) -> Flags | None:
-    """Refuse unknown parts. If there is maintenance, returns which events are evident."""
+    """Refuse unknown parts. If there is maintenance, returns what is repaired after a flight.
+
+    That is [alarm, event], with a last row for what is evident.
+    """
     parts = Parts(events)
-    for signal, names in alarms.items():
-        parts.named(names, f"The alarm {signal!r}")
+    named = [parts.named(names, f"The alarm {signal!r}") for signal, names in alarms.items()]
     if maintenance is None:
         return None
     if life_hours > MOST_FLIGHTS * maintenance.flight_hours:
@@ -97,4 +101,4 @@ def check_policy(
             "Give longer flights, which errs on the safe side, or a shorter life."
         )
     parts.named(maintenance.inspections, "`inspections`")
-    return parts.mended(maintenance._routine(parts))
+    return parts.mended(np.array([*named, maintenance._routine(parts)]))

@@ -107,3 +107,19 @@ def test_failures_drawn_late_in_the_window(lagging):
     assert result.fmea["failing_share"].tolist() == [0, 1]
     with pytest.raises(ip.InputError, match="strike earlier"):
         lagging(metrics.SettlingTime("y", 1.5, start=2, end=4.9), **anywhere).run(2)
+
+
+@pytest.mark.parametrize(
+    ("size", "named", "doubted"),
+    [(1.0, "a", False), (1.0, "b", True), (stats.uniform(0, 1), "a", True)],
+)
+def test_what_no_alarm_gets_replaced_is_tried_from_power_up(size, named, doubted, quick):
+    model = ip.Model("start")
+    for name in "ab":
+        model.add(name, blocks.Constant(0.0), modes=[failures.Bias(size, rate=1e-4)])
+    model.add("started", blocks.Step(1.0, 0.1))
+    model.add("x", blocks.Function(lambda a, started: a * (1 - started)), ["a", "started"])
+    model.add("flag", blocks.RangeMonitor(0.75), ["a"])
+    case = {"alarms": {"flag": [named]}, "maintenance": ip.Maintenance(2.0)}
+    warnings = quick(model, metrics.Peak("x", 0.5), **case).run(2).warnings
+    assert ["once carried: a:bias." in sentence for sentence in warnings] == [True] * doubted
