@@ -13,7 +13,7 @@ from inpresto.core.errors import InputError, lookup
 from inpresto.drawing.sketch import Sketch
 from inpresto.engine.instrument import recorder
 from inpresto.engine.kernel import Array, Kernel
-from inpresto.engine.simulator import too_stiff
+from inpresto.engine.referee import too_stiff
 
 if TYPE_CHECKING:
     import pandas as pd

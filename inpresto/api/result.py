@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 OPEN_PSA = "open-psa"
+_UNTRIED = (
+    "This maintenance may carry failures that the run did not try from power-up, where they may be "
+    "fatal. Before relying on it, run the study with it."
+)
 
 
 class Result(Assessment):
@@ -55,13 +59,22 @@ class Result(Assessment):
         hours, old = positive(hours, "The mission time"), record.named_rates
         changes, spreads = given_rates(rates, record.tree.events, old)
         stored = as_stored(policy := self._maintenance if maintenance is None else maintenance)
-        check_policy(record.tree.events, record.alarms, policy, hours)
+        repaired = check_policy(record.tree.events, record.alarms, policy, hours)
+        warnings = list(record.warnings)
+        if repaired is not None and record.settings.checked and _UNTRIED not in warnings:
+            before = check_policy(record.tree.events, record.alarms, self._maintenance, 0.0)
+            carried = ~repaired[-1] if before is None else before[-1] & ~repaired[-1]
+            tree = record.tree
+            warnings += [_UNTRIED] * bool(
+                carried[tree.event[tree.survives & (tree.depth == 1)]].any()
+            )
         return Result(
             dataclasses.replace(
                 record,
                 mission_hours=hours,
                 rates=hazards(old, hours, changes),
                 maintenance=stored,
+                warnings=warnings,
                 spreads=record.spreads | spreads,
             )
         )

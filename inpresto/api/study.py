@@ -13,6 +13,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from inpresto.api import measures
 from inpresto.api.bench import Bench
 from inpresto.api.model import Model, Subsystem
 from inpresto.api.rates import Rates, given_rates
@@ -22,7 +23,6 @@ from inpresto.api.trials import Plan, recorded
 from inpresto.core.distributions import Distribution, is_distribution
 from inpresto.core.errors import (
     InputError,
-    checked_name,
     checked_seed,
     listed,
     non_negative,
@@ -35,7 +35,7 @@ from inpresto.doubts import Rig, blamed, doubts
 from inpresto.integration.scheme import Method, checked_method
 from inpresto.metrics.metric import Metric
 from inpresto.results.record import Record, Settings, Source
-from inpresto.results.rewards import RESERVED, Reward, checked_levels, levels_for, rewarded
+from inpresto.results.rewards import Reward, checked_levels, levels_for, rewarded
 from inpresto.safety.alarms import checked_alarms, false_alarms
 from inpresto.safety.conditions import FailureCondition, checked_conditions
 from inpresto.safety.policy import Maintenance, as_stored, check_policy
@@ -131,7 +131,7 @@ class Study:
             normalise(self, performance_levels=checked_levels(self.performance_levels))
         checked_method(self.method)
         as_stored(self.maintenance)
-        self._check_measures()
+        measures.check(self.requirements, self.metrics, self.conditions, self.rewards)
         self._plan()
 
     def run(
@@ -182,7 +182,8 @@ class Study:
         bench, hours = self._bench(), self.mission_hours
         changes, spreads = given_rates(rates, bench.events, bench.rates)
         hazards = bench.hazards(hours, changes)
-        self._check_new_columns(bench)
+        detected = bool(self.alarms or self.maintenance)
+        measures.check_free([*bench.limits, *self.rewards], bool(bench.timing.averaged), detected)
         repaired = check_policy(bench.events, self.alarms, self.maintenance, hours)
         deadline = time.monotonic() + (goal.time_limit or math.inf)
         rig = Rig(bench.simulator, bench.finer, bench.limits, self.method, workers, repaired)
@@ -272,42 +273,6 @@ class Study:
             self.trials,
         )
 
-    def _check_measures(self) -> None:
-        for metric in (*self.requirements, *self.metrics):
-            if not isinstance(metric, Metric):
-                raise InputError(f"{metric!r} is not a metric. Give one such as metrics.Deviation.")
-        if not self.requirements:
-            raise InputError("With no requirement nothing can fail. Give a metric with a limit.")
-        for metric in self.requirements:
-            if metric.limit is None:
-                raise InputError(
-                    f"The requirement {metric.name!r} has no limit. Give it one, or list it "
-                    "under `metrics`."
-                )
-        for metric in self.metrics:
-            if metric.limit is not None:
-                raise InputError(f"{metric.name!r} has a limit. List it under `requirements`.")
-        if not isinstance(self.rewards, Mapping) or not all(map(callable, self.rewards.values())):
-            raise InputError("Give `rewards` as {name: function of a Configuration}.")
-        taken = set(RESERVED)
-        limits = [metric for condition in self.conditions for metric in condition._metrics]
-        for name in (
-            *(m.name for m in (*self.requirements, *self.metrics, *limits)),
-            *self.rewards,
-        ):
-            if checked_name(name, "a reward") in taken:
-                raise _taken(name)
-            taken.add(name)
-
-    def _check_new_columns(self, bench: Bench) -> None:
-        """These names are free for metrics and rewards unless the study has the columns."""
-        taken = ["trial", "failed_probability"] * bool(bench.timing.averaged)
-        taken += ["detection", "detected_after", "detected_share"] * bool(
-            self.alarms or self.maintenance
-        )
-        for name in {*bench.limits, *self.rewards}.intersection(taken):
-            raise _taken(name)
-
     def _source(self) -> Source:
         """How the command line finds this study again: as it was loaded, or as the main script."""
         main = vars(sys.modules["__main__"])
@@ -315,12 +280,6 @@ class Study:
             path = Path(main.get("__file__", ""))
             return source_file(path) if path.is_file() else Source()
         return vars(self).get("_origin", Source())
-
-
-def _taken(name: str) -> InputError:
-    return InputError(
-        f"The results already have a column {name!r}. Give the metric or reward another `name`."
-    )
 
 
 def source_file(path: Path) -> Source:

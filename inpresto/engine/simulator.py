@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from inpresto.compiler.layout import Layout
 from inpresto.compiler.trace import Trace
-from inpresto.core.errors import InputError
 from inpresto.core.events import Events
 from inpresto.core.frozen import normalise
 from inpresto.engine import measuring, verdicts
 from inpresto.engine.forking import Indices, by_value, forked
 from inpresto.engine.instrument import instrument
 from inpresto.engine.kernel import LANES, Array, Kernel
+from inpresto.engine.referee import Referee
 from inpresto.engine.tally import Tally
 from inpresto.engine.timing import OutOfTime, Timing, Trial
 from inpresto.engine.verdicts import Rows
@@ -52,13 +52,6 @@ def _lanes_within(budget: int, each: int) -> int:
 
 def _at_least_one_window(sequences: Sequences) -> Sequences:
     return sequences if sequences.shape[1] else np.full((len(sequences), 1), -1)
-
-
-def too_stiff(block: str, step: float, tick: float, where: str) -> InputError:
-    return InputError(
-        f"Block {block!r} is too stiff for a step of {step:g} s, from {tick * step:g} s{where}, "
-        "so its simulation cannot be trusted. Shorten the step, or raise the block's `substeps`."
-    )
 
 
 class Simulator:
@@ -94,24 +87,15 @@ class Simulator:
         self.required = np.array([metric.limit is not None for metric in metrics])
         self._seeded = any(n.op == "draw" for own in self.system.programs for n in own.nodes)
         program = self.system.programs.lanes
-        layout = Layout(program)
         work = len(program.nodes) * program.pace * timing.window
         #: How many runs make a good call of `attempts`.
         self.batch = min(
             _BATCH,
-            _lanes_within(_BATCH_BYTES, 8 * layout.size),
+            _lanes_within(_BATCH_BYTES, 8 * Layout(program).size),
             _lanes_within(_BATCH_OPERATIONS, work),
         )
 
-        def judging(poison: int, metrics: Sequence[int]) -> NDArray[np.bool_]:
-            """Where in the state an infinity or a NaN means that these cannot be judged."""
-            poisons = [poison, *(p.poison for k in metrics for p in self.system.probes[k])]
-            watched = program.cells_among(program.needed(program.writes[c] for c in poisons))
-            cells = program.cells
-            return layout.holding(c for c in watched if not (cells[c].alarm or cells[c].scratch))
-
-        self._finite = judging(self.system.poison, np.flatnonzero(self.required).tolist())
-        self._finite_for = list(map(judging, self.system.poisons, conditions))
+        self._referee = Referee(self.system, self.tally, self.required, timing.step, events)
         self.__setstate__({})
 
     def __getstate__(self) -> dict[str, Any]:
@@ -180,8 +164,10 @@ class Simulator:
         values = np.empty((len(states), len(self.system.probes)))
         for instant, own in by_value(instants):
             values[own] = self._meter.finish(states[own], self._times(instant))
-        rows = self._decided(states, values, limits)
-        self._refuse_stiffness(states, rows, sequences, depth * self.timing.window + instants)
+        rows = self._referee.rows(states, values, limits)
+        self._referee.refuse_stiffness(
+            states, rows, sequences, depth * self.timing.window + instants
+        )
         return rows
 
     def windows(
@@ -201,9 +187,9 @@ class Simulator:
             before = states if instant else states.copy()
             rows = self._judged(states, limits, window, instant, trial.seed)
             tick = (window - 1) * timing.window + instant
-            self._refuse_stiffness(states[sound], rows[sound], sequences[sound], tick)
+            self._referee.refuse_stiffness(states[sound], rows[sound], sequences[sound], tick)
             if earlier is not None:
-                self._include(rows, earlier, healthy=sequences[:, 0] < 0)
+                self._referee.include(rows, earlier, healthy=sequences[:, 0] < 0)
             kept = yield rows
             sound = (sound & ~verdicts.failed(rows))[kept]
             states, limits, sequences = before[kept], limits[kept], sequences[kept]
@@ -212,15 +198,6 @@ class Simulator:
             self._advance(states, start, window * timing.window + instant, trial.seed)
             earlier = self._meter.bounds(states)[:, : len(self.metrics)] if instant > 1 else None
             window += 1
-
-    def _include(self, rows: Rows, values: Array, healthy: NDArray[np.bool_]) -> None:
-        """Let `rows` have those of `values` that are the worse. A NaN stands for none."""
-        other, at_least = rows.copy(), self.tally.at_least
-        other["values"] = values
-        fractions = verdicts.fractions(other, at_least)
-        worse = (fractions > verdicts.fractions(rows, at_least)) & ~np.isnan(values)
-        worse &= (fractions[healthy] <= 1).all(axis=0)
-        rows["values"] = np.where(worse, values, rows["values"])
 
     def lifetimes(self, sequences: Sequences, trial: Trial) -> Array:
         """Seconds from the last failure until a judged signal overflows, or to the window's end."""
@@ -315,42 +292,4 @@ class Simulator:
         values = self._meter.measured(
             states, self._times(instant), lambda own, keep: self._advance(own, *span, seed, keep)
         )
-        return self._decided(states, values, limits)
-
-    def _decided(self, states: Array, values: Array, limits: Array) -> Rows:
-        """Rows with their severity, and what each missed first and when."""
-        rows, spoilt = np.zeros(len(states), self.tally.trial_type), ~np.isfinite(states)
-        for own, finite in zip(self.tally.conditions, self._finite_for, strict=True):
-            unknown = (spoilt & finite).any(axis=1, keepdims=True) & np.isfinite(values[:, own])
-            values[:, own] = np.where(unknown, np.nan, values[:, own])
-        rows["limits"], (rows["values"], alarmed) = limits, np.hsplit(values, [len(self.metrics)])
-        if self.tally.alarms:
-            rows["alarmed"] = np.where(alarmed < np.inf, alarmed, np.nan)
-        fractions = np.where(self.required, verdicts.fractions(rows, self.tally.at_least), 0.0)
-        ticks = np.full(fractions.shape, np.inf)
-        for k in np.flatnonzero(self.required).tolist():
-            for probe in self.system.probes[k]:
-                if probe.within is not None:
-                    passed = states[:, probe.kept[0]] > states[:, probe.limit]
-                    ticks[passed, k] = np.minimum(ticks[passed, k], states[passed, probe.within])
-        first = ticks.min(axis=1)
-        missed = np.where(first < np.inf, ticks.argmin(axis=1), fractions.argmax(axis=1))
-        broken = (spoilt & self._finite).any(axis=1)
-        rows["severity"] = np.where(broken, np.inf, fractions.max(axis=1))
-        missed = np.where(verdicts.failed(rows), missed, verdicts.NOTHING)
-        # The lifetime is counted a step late.
-        broke_first = broken & (states[:, self.system.lifetime] <= first + 1)
-        rows["missed"] = np.where(broke_first, verdicts.OVERFLOW, missed)
-        rows["missed_after"] = np.where(first < np.inf, first * self.timing.step, np.nan)
-        return rows
-
-    def _refuse_stiffness(
-        self, states: Array, rows: Rows, sequences: Sequences, injection: int | Indices
-    ) -> None:
-        """A run that has already missed a limit may go on to turn stiff: its verdict stands."""
-        step = self.timing.step
-        missed = injection + np.nan_to_num(rows["missed_after"] / step, nan=np.inf, posinf=np.inf)
-        for block, register in self.system.alarms:
-            for row in np.flatnonzero(states[:, register] < missed)[:1]:
-                where = f" in {self.events.write(sequences[row])!r}"
-                raise too_stiff(block, step, states[row, register], where)
+        return self._referee.rows(states, values, limits)

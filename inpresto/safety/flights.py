@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from functools import reduce
+from operator import matmul
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from inpresto.markov.hazards import Array, Hazard, integrals
+from inpresto.markov.tree import TreeChain
 from inpresto.markov.uniformisation import poisson
 from inpresto.results.top_event import TopEvent
 from inpresto.safety.parts import Flags
@@ -34,37 +36,31 @@ class Flights(NamedTuple):
 
 
 def flights(
-    top: TopEvent, rates: Sequence[Hazard], flight_hours: float, coarse: bool = False
+    top: TopEvent, rates: Sequence[Hazard], flight_hours: float, coarseness: int = 1
 ) -> Flights:
     """Rates that vary are held at their means over pieces of a flight, and over like flights.
 
-    A `coarse` life has pieces twice as long, and twice the spread among like flights.
+    `coarseness` multiplies the length of the pieces, and the spread among like flights.
     """
-    life = top.record.mission_hours
+    life, chain = top.record.mission_hours, top.record.tree.chain(rates, top.states, top.ends)
     count = whole_flights(life, flight_hours)
     count += life > count * flight_hours * (1 + 1e-9)  # A last, shorter flight.
-    curves = list(dict.fromkeys(rate for rate in rates if callable(rate)))
-    pieces = max(_PIECES // count, 1) * (2 - coarse) if curves else 1
+    curves = chain.branches.curves
+    pieces = max(2 * max(_PIECES // count, 1) // coarseness, 1) if curves else 1
     lengths = np.minimum(flight_hours, life - np.arange(count) * flight_hours)
-    starts = (
-        np.arange(count)[:, None] * flight_hours + lengths[:, None] * np.arange(pieces) / pieces
-    )
-    times = np.append(starts, life)
+    offsets = lengths[:, None] * np.arange(pieces) / pieces
+    times = np.append(np.arange(count)[:, None] * flight_hours + offsets, life)
     means = np.array([integrals(curve, times) / np.diff(times) for curve in curves])
     means = means.reshape(len(curves), count, pieces)
-    kinds = _kinds(means, lengths < flight_hours * (1 - 1e-9), 1 + coarse)
-    matrices, departures = [], []
+    kinds = _kinds(means, lengths < flight_hours * (1 - 1e-9), coarseness)
+    matrices, departures, depth = [], [], int(chain.depth.max()) + 1
     for kind in range(kinds.max() + 1):
-        hours = lengths[kinds == kind].mean() / pieces
-        generators = []
-        for own in means[:, kinds == kind].mean(axis=1).T:
-            held = [own[curves.index(rate)] if callable(rate) else rate for rate in rates]
-            generators.append(_rates(top, held) * hours)
-        depth = int(top.chain.depth.max()) + 1
+        held = np.vstack([np.ones(pieces), means[:, kinds == kind].mean(axis=1)])
+        exposures = held.T * lengths[kinds == kind].mean() / pieces
         matrices.append(
-            reduce(lambda a, b: a @ b, (_exponential(own, depth) for own in generators))
+            reduce(matmul, (_exponential(_rates(chain, own), depth) for own in exposures))
         )
-        departures.append(sum(float(own[[0]].sum()) for own in generators))
+        departures.append(float(exposures.sum(axis=0) @ chain.branches.exits[0]))
     return Flights(kinds, matrices, departures)
 
 
@@ -78,7 +74,9 @@ def _kinds(means: Array, short: Flags, widening: int) -> Indices:
 
     def at(width: float) -> Indices:
         keys = np.column_stack([np.floor(logs / width), short])
-        return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+        # Neighbours are mostly alike, and sorting rows is slow.
+        new = np.append(True, np.diff(keys, axis=0).any(axis=1))
+        return np.unique(keys[new], axis=0, return_inverse=True)[1].ravel()[np.cumsum(new) - 1]
 
     width = _ALIKE
     while at(width).max() >= _MOST_KINDS:
@@ -86,11 +84,11 @@ def _kinds(means: Array, short: Flags, widening: int) -> Indices:
     return at(width * widening)
 
 
-def _rates(top: TopEvent, rates: Sequence[Hazard]) -> sparse.csr_array:
-    chain = top.record.tree.chain(rates, top.states, top.ends)
-    size = len(chain.parent)
+def _rates(chain: TreeChain, exposure: Array) -> sparse.csr_array:
+    """Times the length of a piece, over which each of the chain's curves has this integral."""
+    size, ways = len(chain.parent), chain.branches
     places = np.append(chain.parent[1:], np.arange(size)), np.arange(1, 2 * size)
-    values = np.append(chain.branches.coefficient[1:], chain.leaving[:, 0])
+    values = np.append((ways.coefficient * exposure[ways.curve])[1:], chain.leaving @ exposure)
     matrix = sparse.csr_array((values, places), shape=(2 * size, 2 * size))
     matrix.eliminate_zeros()
     return matrix

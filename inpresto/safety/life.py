@@ -64,7 +64,7 @@ class Life:
         if not (known := self.counts.known.sum()):
             return 0.0
         if not self.top.chain.constant:
-            coarse = flights(self.top, record.rates, self.maintenance.flight_hours, coarse=True)
+            coarse = flights(self.top, record.rates, self.maintenance.flight_hours, coarseness=2)
             others.append(self._solved(coarse, periods))
         if record.trials.sizes:
             others.append(self._solved(self.flights, periods, redraws=False))
@@ -81,7 +81,8 @@ class Life:
         return Bounds(*(float(end / self.top.record.mission_hours) for end in ends))
 
     def with_rates(self, rates: Sequence[Hazard]) -> Counts:
-        own = flights(self.top, rates, self.maintenance.flight_hours)
+        """Rates that vary are followed less closely, to within about 1%."""
+        own = flights(self.top, rates, self.maintenance.flight_hours, coarseness=8)
         return self._solved(own, self.maintenance._periods)
 
     def _solved(self, life: Flights, periods: Mapping[str, int], redraws: bool = True) -> Counts:

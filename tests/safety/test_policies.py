@@ -285,3 +285,12 @@ def test_a_nan_that_a_comparison_hides_meets_a_condition_as_it_misses_a_requirem
     result = quick(model, metrics.Peak("over b", 0.5), conditions=conditions).run(2)
     assert result.single_points_of_failure == ["b:forced"]
     assert result.condition("high").single_points_of_failure == ["a:forced"]
+
+
+def test_a_policy_that_carries_what_was_not_tried_from_power_up_is_warned_of(logic):
+    study = logic({"a": 1e-4, "b": 1e-4}, {"lost": lambda a, b: a * b})
+    result = dataclasses.replace(study, maintenance=ip.Maintenance(2.0, "a")).run()
+    assert result.solve(maintenance=ip.Maintenance(5.0, ["a"], {"b": 50})).warnings == []
+    for run in (result, study.run()):
+        (sentence,) = run.solve(maintenance=ip.Maintenance(2.0)).solve(50.0).warnings
+        assert "did not try from power-up" in sentence

@@ -1,0 +1,96 @@
+"""From the states and metrics at the end of a judged interval to verdicts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpresto.compiler.layout import Layout
+from inpresto.core.errors import InputError
+from inpresto.core.events import Events
+from inpresto.engine import verdicts
+from inpresto.engine.forking import Indices
+from inpresto.engine.instrument import Instrumented
+from inpresto.engine.kernel import Array
+from inpresto.engine.tally import Tally
+from inpresto.engine.verdicts import Rows
+
+
+def too_stiff(block: str, step: float, tick: float, where: str) -> InputError:
+    return InputError(
+        f"Block {block!r} is too stiff for a step of {step:g} s, from {tick * step:g} s{where}, "
+        "so its simulation cannot be trusted. Shorten the step, or raise the block's `substeps`."
+    )
+
+
+class Referee:
+    """`required` says which metrics are requirements."""
+
+    def __init__(
+        self,
+        system: Instrumented,
+        tally: Tally,
+        required: NDArray[np.bool_],
+        step: float,
+        events: Events,
+    ) -> None:
+        self.system, self.tally, self.required = system, tally, required
+        self.step, self.events = step, events
+        self._finite = self._judging(system.poison, np.flatnonzero(required).tolist())
+        self._finite_for = list(map(self._judging, system.poisons, tally.conditions))
+
+    def _judging(self, poison: int, metrics: Sequence[int]) -> NDArray[np.bool_]:
+        """Where in the state an infinity or a NaN means that these cannot be judged."""
+        program, cells = self.system.programs.lanes, self.system.programs.lanes.cells
+        poisons = [poison, *(probe.poison for k in metrics for probe in self.system.probes[k])]
+        watched = program.cells_among(program.needed(program.writes[cell] for cell in poisons))
+        return Layout(program).holding(
+            c for c in watched if not (cells[c].alarm or cells[c].scratch)
+        )
+
+    def rows(self, states: Array, values: Array, limits: Array) -> Rows:
+        """Rows with their severity, and what each missed first and when."""
+        rows, spoilt = np.zeros(len(states), self.tally.trial_type), ~np.isfinite(states)
+        for own, finite in zip(self.tally.conditions, self._finite_for, strict=True):
+            unknown = (spoilt & finite).any(axis=1, keepdims=True) & np.isfinite(values[:, own])
+            values[:, own] = np.where(unknown, np.nan, values[:, own])
+        rows["limits"], (rows["values"], alarmed) = limits, np.hsplit(values, [len(self.required)])
+        if self.tally.alarms:
+            rows["alarmed"] = np.where(alarmed < np.inf, alarmed, np.nan)
+        fractions = np.where(self.required, verdicts.fractions(rows, self.tally.at_least), 0.0)
+        ticks = np.full(fractions.shape, np.inf)
+        for k in np.flatnonzero(self.required).tolist():
+            for probe in self.system.probes[k]:
+                if probe.within is not None:
+                    passed = states[:, probe.kept[0]] > states[:, probe.limit]
+                    ticks[passed, k] = np.minimum(ticks[passed, k], states[passed, probe.within])
+        first = ticks.min(axis=1)
+        missed = np.where(first < np.inf, ticks.argmin(axis=1), fractions.argmax(axis=1))
+        broken = (spoilt & self._finite).any(axis=1)
+        rows["severity"] = np.where(broken, np.inf, fractions.max(axis=1))
+        missed = np.where(verdicts.failed(rows), missed, verdicts.NOTHING)
+        # The lifetime is counted a step late.
+        broke_first = broken & (states[:, self.system.lifetime] <= first + 1)
+        rows["missed"] = np.where(broke_first, verdicts.OVERFLOW, missed)
+        rows["missed_after"] = np.where(first < np.inf, first * self.step, np.nan)
+        return rows
+
+    def include(self, rows: Rows, values: Array, healthy: NDArray[np.bool_]) -> None:
+        """Let `rows` have those of `values` that are the worse. A NaN stands for none."""
+        other, at_least = rows.copy(), self.tally.at_least
+        other["values"] = values
+        fractions = verdicts.fractions(other, at_least)
+        worse = (fractions > verdicts.fractions(rows, at_least)) & ~np.isnan(values)
+        worse &= (fractions[healthy] <= 1).all(axis=0)
+        rows["values"] = np.where(worse, values, rows["values"])
+
+    def refuse_stiffness(
+        self, states: Array, rows: Rows, sequences: NDArray[np.integer], injection: int | Indices
+    ) -> None:
+        """A run that has already missed a limit may go on to turn stiff: its verdict stands."""
+        step = self.step
+        missed = injection + np.nan_to_num(rows["missed_after"] / step, nan=np.inf, posinf=np.inf)
+        for block, register in self.system.alarms:
+            for row in np.flatnonzero(states[:, register] < missed)[:1]:
+                where = f" in {self.events.write(sequences[row])!r}"
+                raise too_stiff(block, step, states[row, register], where)
