@@ -44,6 +44,7 @@ class Life:
         self.top, self.maintenance = top, maintenance
         self._detection, self._repairs = detection, repairs
         self._moves: dict[tuple[bytes, bool], sparse.csr_array] = {}
+        self._steps: dict[object, _Steps] = {}
 
     @cached_property
     def flights(self) -> Flights:
@@ -87,16 +88,18 @@ class Life:
 
     def _solved(self, life: Flights, periods: Mapping[str, int], redraws: bool = True) -> Counts:
         due, slots = self._schedule(len(life.kinds), periods)
-        moves, size = [self._after_flight(own, redraws) for own in slots], len(self.top.ends)
-        # Only these are ever found between flights. The last is the unknown.
-        carried = np.unique(np.concatenate([[0, size], *(own.indices for own in moves)]))
-        steps = _Steps(life.matrices, moves, carried)
+        key, size = (redraws, *(own.tobytes() for own in slots)), len(self.top.ends)
+        # A search for an interval solves one life many times, with the same few repairs.
+        known = self._steps if life is self.flights else {}
+        if key not in known:
+            known[key] = _Steps(life.matrices, [self._after_flight(own, redraws) for own in slots])
+        steps = known[key]
         cycle = math.lcm(*(own for own in periods.values() if own < len(due)))
         started = steps.occupancy(life.kinds, due, cycle)
         ended, entered, further = np.zeros(2 * size), np.zeros(2 * size), 0.0
         for (kind, move), occupancy in started.items():
-            own = occupancy[:-1] @ steps.flight(kind)
-            ended, entered = ended + own, entered + own * moves[move][:, [size]].toarray()[:, 0]
+            own = steps.flights[kind].T @ occupancy[:-1]
+            ended, entered = ended + own, entered + own * steps.lost[move]
             # What is unknown may fail once, and again each time that a new system meets a failure.
             further += occupancy[-1] * life.departures[kind]
         entered *= 1 + further / entered.sum() if entered.any() else 1
@@ -131,16 +134,16 @@ class Life:
 
 
 class _Steps:
-    """From the start of one flight to the start of the next, among the `carried` states."""
+    """From the start of one flight to the start of the next, among the states that are carried."""
 
-    def __init__(
-        self, matrices: list[sparse.csr_array], moves: list[sparse.csr_array], carried: Indices
-    ) -> None:
-        self._matrices, self._moves, self._carried = matrices, moves, carried
+    def __init__(self, matrices: list[sparse.csr_array], moves: list[sparse.csr_array]) -> None:
+        self._moves, unknown = moves, moves[0].shape[1] - 1
+        # Only these are ever found between flights. The last is the unknown.
+        self._carried = np.unique(np.concatenate([[0, unknown], *(own.indices for own in moves)]))
+        self.flights = [matrix[self._carried[:-1]] for matrix in matrices]
+        #: For each repair, the share of each state that it leads into the unknown.
+        self.lost = [own[:, [unknown]].toarray()[:, 0] for own in moves]
         self._powers: dict[tuple[int, int], list[tuple[Any, Any]]] = {}
-
-    def flight(self, kind: int) -> sparse.csr_array:
-        return self._matrices[kind][self._carried[:-1]]
 
     def occupancy(self, kinds: Indices, due: Indices, cycle: int) -> dict[tuple[int, int], Array]:
         """By kind of flight and repair after it: the expected flights that start in each state."""
@@ -179,7 +182,7 @@ class _Steps:
         """The transposed matrix of 2^bit flights, and the sum of all lower powers."""
         if key not in self._powers:
             size = len(self._carried)
-            known = (self.flight(key[0]) @ self._moves[key[1]])[:, self._carried]
+            known = (self.flights[key[0]] @ self._moves[key[1]])[:, self._carried]
             step = sparse.vstack([known, sparse.eye_array(1, size, k=size - 1)]).T.tocsr()
             self._powers[key] = [(step, None) if size > _DENSE else (step.toarray(), np.eye(size))]
         powers = self._powers[key]

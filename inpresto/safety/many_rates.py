@@ -4,12 +4,12 @@ Each rate belongs to a *group*, and `factors[draw, group]` multiplies all the ra
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from inpresto.markov.hazards import Array, Hazard, scaled
+from inpresto.markov.hazards import Array, Hazard, integrals, scaled
 from inpresto.markov.uniformisation import poisson
 from inpresto.results.top_event import TopEvent
 from inpresto.safety.life import Counts
@@ -22,6 +22,7 @@ _CLOSE, _TOLERANCE = 0.003, 0.03
 _TESTED = (0.05, 0.5, 0.95, 0.99)
 _KNOTS = (0, 0.001, 0.004, 0.01, 0.02, 0.04, 0.08, 0.16, 0.35, 0.65, 1)
 _MOST_JUMPS = 2000
+_PIECES = 8
 _AT_ONCE = 1 << 16
 
 
@@ -32,43 +33,73 @@ class Drawn(NamedTuple):
     upper: Array
 
 
-def unrepaired(top: TopEvent, groups: Indices, factors: Array) -> Drawn | None:
-    """Exact, with constant rates and no repair. None if that is not so, or it would take long."""
-    if not top.chain.constant:
-        return None
-    parent, group, entering, exits, leaving, counted = _lumped(top, groups, factors.shape[1])
-    hours, depth = top.record.mission_hours, int(top.chain.depth.max()) + 1
-    paces = 1.0625 * factors @ exits.max(axis=0)
-    if paces.max() * hours > _MOST_JUMPS:
+class _Lumps(NamedTuple):
+    """Classes of states, with the group and rate of the way into each, and its counted part.
+
+    `exits` and `leaving` are [class, group]: the rates out of it, and out of the tree.
+    """
+
+    parent: Indices
+    group: Indices
+    entering: Array
+    exits: Array
+    leaving: Array
+    counted: Array
+
+
+def unrepaired(top: TopEvent, solve: Solver, groups: Indices, factors: Array) -> Drawn | None:
+    """With no repair, all draws at once. None if that would take long, or fails a test.
+
+    It is exact for constant rates. Those that vary are held at their means over pieces of the
+    mission, which changes only the order in which failures strike.
+    """
+    chain, hours = top.chain, top.record.mission_hours
+    times = np.linspace(0, hours, (1 if chain.constant else _PIECES) + 1)
+    exposures = np.array([integrals(curve, times) for curve in (1.0, *chain.branches.curves)])
+    pairs, columns = np.unique(np.c_[groups, chain.curve], axis=0, return_inverse=True)
+    lumps = _lumped(top, columns.ravel(), len(pairs))
+    drawn, pieces = factors[:, pairs[:, 0]], exposures[pairs[:, 1]].T
+    paces = drawn @ (lumps.exits.max(axis=0) * pieces.sum(axis=0))
+    if paces.max() > _MOST_JUMPS:
         return None
     lower, truncated = np.zeros((2, len(factors)))
-    order = np.argsort(paces)
-    for own in np.array_split(order, min(len(order) * len(parent) // _AT_ONCE + 1, len(order))):
-        if not (pace := paces[own].max()):
-            continue
-        rates, weights = factors[own].T / pace, poisson(pace * hours)
-        stay, inflow = 1 - exits @ rates, entering[:, None] * rates[group]
-        tails = np.append(np.cumsum(weights[::-1])[::-1][1:], 0.0)
-        term = np.zeros_like(stay)
-        term[0] = 1.0
-        for number, (weight, tail) in enumerate(zip(weights, tails, strict=True)):
-            lower[own] += weight * (counted @ term)
-            truncated[own] += tail * ((leaving.T @ term) * rates).sum(axis=0)
-            if number >= depth and tail <= 1e-9 * tails[depth - 1]:
-                break
-            arriving = term[parent]
-            arriving *= inflow
-            term *= stay
-            term += arriving
+    parts = min(len(factors) * len(lumps.parent) // _AT_ONCE + 1, len(factors))
+    for own in np.array_split(np.argsort(paces), parts):
+        now = np.repeat(np.eye(len(lumps.parent), 1), len(own), axis=1)
+        for piece in pieces:
+            now, left = _advanced(lumps, now, (drawn[own] * piece).T, int(chain.depth.max()) + 1)
+            truncated[own] += left
+        lower[own] = lumps.counted @ now
+    if not chain.constant:
+        tests = np.argsort(lower)[(np.array(_TESTED) * (len(lower) - 1)).astype(int)]
+        truth = exactly(top, solve, groups, factors[tests]).lower
+        if not np.allclose(lower[tests], truth, rtol=_CLOSE, atol=0):
+            return None
     return Drawn(np.minimum(lower, 1.0), np.minimum(lower + truncated, 1.0))
 
 
-def _lumped(top: TopEvent, groups: Indices, count: int) -> tuple[Any, ...]:
-    """Merge the states whose probabilities stay in proportion, whatever the factors.
+def _advanced(lumps: _Lumps, term: Array, factors: Array, depth: int) -> tuple[Array, Array]:
+    """By uniformisation over a unit of time: [class, draw] at its end, and what left the tree."""
+    exits = lumps.exits @ factors
+    if not (pace := 1.0625 * exits.max()):
+        return term, np.zeros(term.shape[1])
+    stay, inflow = 1 - exits / pace, lumps.entering[:, None] / pace * factors[lumps.group]
+    weights, end, left = poisson(pace), np.zeros_like(term), np.zeros_like(factors)
+    tails = np.append(np.cumsum(weights[::-1])[::-1][1:], 0.0)
+    for number, (weight, tail) in enumerate(zip(weights, tails, strict=True)):
+        end += weight * term
+        left += tail / pace * (lumps.leaving.T @ term)
+        if number >= depth and tail <= 1e-9 * tails[depth - 1]:
+            break
+        arriving = term[lumps.parent]
+        arriving *= inflow
+        term = term * stay
+        term += arriving
+    return end, (left * factors).sum(axis=0)
 
-    Returns for each class: its parent, the group and rate of the way in, the rates out and out of
-    the tree by group, and the part of it that is counted.
-    """
+
+def _lumped(top: TopEvent, groups: Indices, count: int) -> _Lumps:
+    """Merge the states whose probabilities stay in proportion, whatever the factors."""
     chain = top.chain
     by_group = sparse.csr_array(
         (chain.coefficient, (np.arange(len(groups)), groups)), (len(groups), count)
@@ -91,7 +122,7 @@ def _lumped(top: TopEvent, groups: Indices, count: int) -> tuple[Any, ...]:
         examples, entering = [*examples, *layer[first]], [*entering, *total]
     mean = sparse.csr_array((weight, (kind, np.arange(len(kind)))))
     parent = kind[np.maximum(chain.parent[examples], 0)]
-    return (
+    return _Lumps(
         parent,
         group[examples],
         np.array(entering),

@@ -115,7 +115,7 @@ class Uncertainty(Uncertain):
 
         if not self._columns:
             return many_rates.Drawn(*np.zeros((2, self._draws)))
-        exact = many_rates.unrepaired(top, self._groups, self._factors(self._draws))
+        exact = many_rates.unrepaired(top, solve, self._groups, self._factors(self._draws))
         return exact or self._solved(top, solve)
 
     def _per_hour(self, outcome: Outcome) -> Uncertain:

@@ -201,12 +201,14 @@ def test_uncertain_rates_of_likely_failures(logic):
         law = stats.lognorm(sigma, scale=math.exp(-(sigma**2) / 2))
         return law.expect(lambda factor: -np.expm1(-factor * (100 / scale) ** 2))
 
-    study = logic({"a": failures.Weibull(2, 100.0)}, {"lost": lambda a: a})
-    assert study.run().uncertainty(10).mean == close(mean(100), 0.02)
     rates = {"a": {"x": failures.Weibull(2, 30.0)}, "b": {"y": failures.Weibull(2, 50.0)}}
+    result = logic(rates, {"lost": lambda a, b: a * b}).run()
+    assert result.uncertainty(10).mean == close(mean(30) * mean(50), 0.01)
+    constant = {"a:x": 100 / 30**2, "b:y": 100 / 50**2}
+    one_flight = result.solve(rates=constant, maintenance=ip.Maintenance(100.0))
     with pytest.warns(UserWarning, match="400 draws are solved in full"):
-        spread = logic(rates, {"lost": lambda a, b: a * b}).run().uncertainty(10)
-    assert spread.mean == close(mean(30) * mean(50), 0.03)
+        spread = one_flight.uncertainty(10).per_hour
+    assert 100 * spread.mean == close(mean(30) * mean(50), 0.03)
 
 
 @pytest.mark.parametrize(
