@@ -42,7 +42,8 @@ def test_resuming_repeats_little_and_gives_the_same_result(goal, units, simulate
     whole = study.run(**goal).configurations
     finished = interrupt(study, path, 200, **goal)
     simulated.clear()
-    assert study.run(**goal, checkpoint=path, resume=True, workers=3).configurations.equals(whole)
+    resumed = study.run(**goal, checkpoint=path, resume=True, workers=3, check=False)
+    assert resumed.configurations.equals(whole)
     assert 0 < sum(simulated) - (len(whole) - 1 - finished) <= 7 + 3 * 10
 
 
