@@ -45,7 +45,7 @@ class Findings:
     def __init__(self, record: Record) -> None:
         self._record = record
         self._top = top = TopEvent(record)
-        self._chain, self._solution = top.chain, top.solution
+        self._chain = top.chain
         self.name, self.mission_hours = record.name, record.mission_hours
         self.truncated, self.warnings = top.solution.truncated, list(record.warnings)
         self.unreliability = top.bounds
