@@ -30,7 +30,10 @@ class _Finder:
             return None
         places = [root / name for root in _roots(self.home or _script_folder())]
         folders = [place for place in places if _holds_modules(place)]
-        files = [f for place in places for f in (place / "__init__.py", place.with_suffix(".py"))]
+        # A module of the same name that lies further off than a folder is something else.
+        near = places[: places.index(folders[0]) + 1] if folders else places
+        files = [f for place in near for f in (place / "__init__.py", place.with_suffix(".py"))]
+        files += [folder / "__init__.py" for folder in folders]
         first = next((file for file in files if is_users_file(str(file))), None)
         if not folders and not first:
             return None

@@ -41,6 +41,13 @@ def test_copies_win_at_any_depth(place, inits, command, tmp_path):
     assert command("rates", study, "--out", "rates.csv")[::2] == (0, "")
 
 
+def test_a_near_folder_wins_over_a_module_further_up(command, tmp_path):
+    copy_bundled(tmp_path / "project", inits=False)
+    write(tmp_path / "aircraft.py", "raise RuntimeError")
+    study = write(tmp_path / "project/studies/mine.py", PROBE)
+    assert command("rates", study, "--out", "rates.csv")[::2] == (0, "")
+
+
 @pytest.mark.parametrize(("inits", "first"), [(True, ""), (False, ""), (False, "import inpresto")])
 def test_copies_win_in_a_script(inits, first, tmp_path):
     copy_bundled(tmp_path / "project", inits)
