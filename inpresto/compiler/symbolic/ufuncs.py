@@ -87,6 +87,8 @@ def _evaluated(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any
         raise not_compiled(f"np.{ufunc.__name__}.{method}")
     if unknown := options.keys() - {"casting", "order", "subok"}:
         raise not_compiled(f"the option `{min(unknown)}` of np.{ufunc.__name__}")
+    if ufunc.__name__ == "real":  # From NumPy 2.5 on, `array.real` asks this of objects.
+        return inputs[0]
     if ufunc in RULES:
         return RULES[ufunc](*(x if dtype is None else astype(x, dtype) for x in inputs))
     if ufunc.nout != 1 or ufunc.signature:
