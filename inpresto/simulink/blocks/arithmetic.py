@@ -54,7 +54,7 @@ def add(b: Site) -> Signal:
     return b.result(total, accumulator if "accumulator" in b.text("OutDataTypeStr") else natural)
 
 
-def _times(left: Any, right: Any, port: int) -> Any:
+def _times(left: Any, right: Any) -> Any:
     """A matrix product, in which a vector is a row or a column as the other factor needs."""
     if left.size == 1 or right.size == 1:
         return np.multiply(*broadcast(left, right))
@@ -74,7 +74,7 @@ def product(b: Site) -> Signal:
     natural = arithmetic_type(*types)
     if b.choice("Multiplication", {"Element-wise(.*)": False, "Matrix(*)": True}):
         total: Any = np.ones(())
-        for port, (sign, signal) in enumerate(zip(signs, signals, strict=True)):
+        for sign, signal in zip(signs, signals, strict=True):
             factor = signal.data
             if sign == "/":
                 factor = (
@@ -82,7 +82,7 @@ def product(b: Site) -> Signal:
                     if factor.size == 1
                     else matrices.inverse(np.atleast_2d(factor).view(type(factor)))
                 )
-            total = terms.array(_times(total, terms.array(factor), port))
+            total = terms.array(_times(total, terms.array(factor)))
         return b.result(total, natural)
     total = 1.0
     for number, part in enumerate(_operands(b, signals)):
@@ -119,7 +119,7 @@ def gain(b: Site) -> Signal:
     else:
         b.among("Multiplication", ("Matrix(K*u)", "Matrix(K*u) (u vector)"))
         if u.ndim > 1 and how == "Matrix(K*u)":
-            data = _times(factor, u, 0)
+            data = _times(factor, u)
         elif u.size > 1 and factor.shape[1] == 1 and how == "Matrix(K*u)":
             data = terms.product(factor, u[None])
         else:

@@ -74,22 +74,18 @@ class _Draw(NamedTuple):
 
 def held(value: Any) -> Any:
     """What `value` was at the start of the step."""
-    return terms.each(lambda item: item if terms.known(item) else _timed(_held, item), value)
+    return terms.each(lambda item: item if terms.known(item) else now(_held, item), value)
 
 
 def previous(value: Any) -> Any:
     """What `value` was at the last evaluation of the diagram."""
-    return terms.each(lambda item: _timed(_previous, item), value)
+    return terms.each(lambda item: now(_previous, item), value)
 
 
 def uniform(key: int, counter: Any) -> Any:
-    return _timed(_Draw(key), counter)
+    return now(_Draw(key), counter)
 
 
-def now(function: Any, *numbers: float) -> terms.Term:
+def now(function: Any, *args: Any) -> terms.Term:
     """A term for one of the functions of the clock above."""
-    return _timed(function, *numbers)
-
-
-def _timed(function: Any, *args: Any) -> terms.Term:
     return terms.Term(function, terms.Term(None, "clock"), *args)

@@ -7,7 +7,6 @@ runs both ways, and each variable is then a choice between its two values.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -71,10 +70,6 @@ class Interpreter(Evaluator):
             self._rejoin("return", 0)
         finally:
             frame.alive, frame.exits = before
-
-    def run_file(self, path: Path) -> None:
-        """Run a script in this workspace."""
-        raise NotImplementedError
 
     def located(self, error: Exception) -> MatlabError:
         if isinstance(error, RecursionError):

@@ -80,9 +80,9 @@ def _exclusive(a: Node, b: Node) -> bool:
     return any(others.get(chooser, port) != port for chooser, port in branches(a).items())
 
 
-def order_stores(attempts: dict[Node, Attempt]) -> bool:
+def order_stores(attempts: dict[Node, Attempt]) -> None:
     """Chain each store's writes in the order in which Simulink must run them, and give each read
-    the last write before it. Says whether there were any."""
+    the last write before it."""
     users: dict[Node, list[Node]] = defaultdict(list)
     for node in attempts:
         if node.kind in ("DataStoreRead", "DataStoreWrite") and node.extras:
@@ -130,4 +130,3 @@ def order_stores(attempts: dict[Node, Attempt]) -> bool:
             store.extras = [last] if last.node is not store else []
         except CycleError:
             store.problem = UnsupportedError("its reads and writes have no one order")
-    return bool(users)
