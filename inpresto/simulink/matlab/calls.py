@@ -126,9 +126,7 @@ class Machine(Interpreter):
             Machine(replace(self.frame, program=program, file=file)).run(program.body, outermost)
 
     def abandon_command(self, command: s.Expression, error: MatlabError) -> None:
-        base, steps = (
-            (command.base, command.steps) if isinstance(command, s.Access) else (command, ())
-        )
+        base, steps = s.unpacked(command)
         if not isinstance(base, s.Name) or base.name in IDLE:
             return
         nodes = steps[0][1] if steps else ()

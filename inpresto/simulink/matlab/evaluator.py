@@ -62,8 +62,7 @@ class Evaluator:
             case s.Name("end") if self.frame.ends:
                 return [Array(self.frame.ends[-1]())]
             case s.Name() | s.Access():
-                base, steps = (node.base, node.steps) if isinstance(node, s.Access) else (node, ())
-                return self._accessed(base, steps, count)
+                return self._accessed(*s.unpacked(node), count)
             case s.Operation(":", operands):
                 return [self._paid(operators.colon(*map(self.value, operands)))]
             case s.Operation(operator, (operand,)):
@@ -181,7 +180,7 @@ class Evaluator:
         return items_of(part) if kind == "{" else [part]
 
     def assign(self, target: s.Expression, new: Value, delete: bool = False) -> None:
-        base, steps = (target.base, target.steps) if isinstance(target, s.Access) else (target, ())
+        base, steps = s.unpacked(target)
         if not isinstance(base, s.Name):
             raise MatlabError("the left side of an assignment is not a variable")
         if base.name != "~":
@@ -217,7 +216,7 @@ class Evaluator:
 
     def spoil(self, target: s.Expression, error: MatlabError) -> None:
         """Mark as unknown the least part of a variable that surely holds `target`."""
-        base, steps = (target.base, target.steps) if isinstance(target, s.Access) else (target, ())
+        base, steps = s.unpacked(target)
         if not isinstance(base, s.Name) or base.name == "~":
             return
         names = []

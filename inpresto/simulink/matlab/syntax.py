@@ -135,6 +135,11 @@ class Program:
     members: dict[str, int] | None = None
 
 
+def unpacked(node: Expression) -> tuple[Expression, tuple[tuple[str, tuple[Expression, ...]], ...]]:
+    """The base and the steps of an `Access`. Anything else is its own base, with no steps."""
+    return (node.base, node.steps) if isinstance(node, Access) else (node, ())
+
+
 def statements(body: Body) -> Iterator[Statement]:
     for statement in body:
         yield statement

@@ -17,11 +17,6 @@ def connect(root: Node) -> None:
             _join_writers(node)
 
 
-def _top(node: Node) -> Node:
-    """The top of the model that holds a node. No tag or store reaches into another."""
-    return [above for above in node.ancestors() if above.settings is node.settings][-1]
-
-
 def _join_tags(nodes: list[Node]) -> None:
     scopes = {
         (n.parent, n.parameters.get("GotoTag")) for n in nodes if n.kind == "GotoTagVisibility"
@@ -31,7 +26,8 @@ def _join_tags(nodes: list[Node]) -> None:
     def keys(node: Node) -> dict[str, object]:
         tag = node.parameters.get("GotoTag")
         scope = next((above for above in node.ancestors() if (above, tag) in scopes), None)
-        places = {"local": node.parent, "scoped": scope, "global": _top(node)}
+        # No tag reaches into another model.
+        places = {"local": node.parent, "scoped": scope, "global": node.top}
         return {visibility: (visibility, place, tag) for visibility, place in places.items()}
 
     for node in nodes:

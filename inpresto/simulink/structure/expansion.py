@@ -228,7 +228,6 @@ def _numbered(links: dict[str, Link], node: Node) -> dict[int, Link]:
     inputs = {
         int(port) - 1: own for port, own in links.items() if re.fullmatch(r"[1-9][0-9]{0,4}", port)
     }
-    counts = re.findall(r"\d{1,5}", node.parameters.get("Ports", ""))
-    count = max([int(counts[0]) if counts else 0, *(port + 1 for port in inputs)])
+    count = max([node.stated_inputs, *(port + 1 for port in inputs)])
     controls = [links[port] for port in ("enable", "trigger", "ifaction", "reset") if port in links]
     return dict(sorted(inputs.items())) | dict(enumerate(controls, start=count))

@@ -1,6 +1,7 @@
 """A block in its place in the opened model."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -58,6 +59,17 @@ class Node:
             f"{self.parent.path}/{self.name}" if self.parent and self.parent.parent else self.name
         )
 
+    @property
+    def stated_inputs(self) -> int:
+        """How many data inputs the file says that it has, or 0 if it does not say."""
+        count = re.search(r"\d{1,5}", self.parameters.get("Ports", ""))
+        return int(count[0]) if count else 0
+
+    @property
+    def top(self) -> "Node":
+        """The top of the model that holds it, which may be a referenced one."""
+        return [above for above in self.ancestors() if above.settings is self.settings][-1]
+
     def ancestors(self) -> Iterator["Node"]:
         node = self
         while node.parent:
@@ -69,16 +81,21 @@ class Node:
 
     def adopt(self, name: str, kind: str, block: Block | None = None) -> "Node":
         """A new child, whose name is made readable and unlike the others'."""
-        stem = name = plain(name) or kind
-        number = 1
-        while name in self.children:
-            name = f"{stem} ({(number := number + 1)})"
+        name = free_name(plain(name) or kind, self.children)
         block = block or Block(kind, name, {})
         self.children[name] = Node(name, kind, self, block, self.workspace, self.settings)
         return self.children[name]
 
     def links(self) -> list[Link]:
         return [*self.inputs.values(), *self.extras, *([Link(self.gate)] if self.gate else [])]
+
+
+def free_name(name: str, *taken: Container[str]) -> str:
+    """`name`, with a number after it if it is taken."""
+    stem, number = name, 1
+    while any(name in names for names in taken):
+        name = f"{stem} ({(number := number + 1)})"
+    return name
 
 
 def plain(name: str) -> str:

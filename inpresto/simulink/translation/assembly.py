@@ -15,18 +15,11 @@ from inpresto.core.errors import InputError, nearest
 from inpresto.simulink.blocks.site import GATE
 from inpresto.simulink.matlab.conversion import from_python
 from inpresto.simulink.matlab.errors import MatlabError
-from inpresto.simulink.structure.node import Link, Node
+from inpresto.simulink.structure.node import Link, Node, free_name
 from inpresto.simulink.structure.ports import INPORTS, number_of, of_kind
 from inpresto.simulink.translation.attempt import Attempt, attempted
 from inpresto.simulink.translation.imported import Imported, Recipe, Retranslation, Translate
-from inpresto.simulink.translation.inference import sources_of
-
-
-def _free(name: str, *taken: Any) -> str:
-    stem, number = name, 1
-    while any(name in names for names in taken):
-        name = f"{stem} ({(number := number + 1)})"
-    return name
+from inpresto.simulink.translation.inference import links_of
 
 
 def retranslation(node: Node, first: Attempt) -> Translate:
@@ -78,7 +71,7 @@ class Assembly:
         if attempt.block is not None:
             count = attempt.site.ports or len(attempt.block.inputs)
             return [node.inputs.get(port) for port in range(count)]
-        links = sources_of(node) | ({GATE: Link(node.gate)} if node.gate else {})
+        links = links_of(node)
         return [links[key] for key in attempt.recipe.inputs]
 
     def _block(self, node: Node) -> Any:
@@ -102,12 +95,14 @@ class Assembly:
         above_source, above_reader = list(link.node.ancestors()), list(reader.ancestors())
         for system in above_source:
             if system not in above_reader and link not in self._leaving[system]:
-                self._leaving[system][link] = _free(link.node.name, self._leaving[system].values())
+                self._leaving[system][link] = free_name(
+                    link.node.name, self._leaving[system].values()
+                )
         for system in above_reader:
             if system not in above_source and link not in self._entering[system]:
                 own = reader.kind in INPORTS and reader.parent is system
                 taken = [name for name, _ in self._entering[system].values()]
-                name = _free(
+                name = free_name(
                     f"{reader.name if own else link.node.name} (in)", taken, system.children
                 )
                 self._entering[system][link] = name, link

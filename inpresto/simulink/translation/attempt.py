@@ -1,6 +1,5 @@
 """One translation of one block, for given inputs."""
 
-import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -89,8 +88,7 @@ def _translate(attempt: Attempt, b: Site, node: Node) -> None:
     if isinstance(result, tuple) and isinstance(result[0], Block):
         attempt.block, result = result
     signals = [result] if isinstance(result, Signal) else result
-    counts = re.findall(r"\d{1,5}", node.parameters.get("Ports", ""))
-    stated = int(counts[0]) if counts and node.kind != "Through" else 0
+    stated = node.stated_inputs if node.kind != "Through" else 0
     if max([stated - 1, *node.inputs]) >= b.ports:
         raise UnsupportedError("an option that is not supported gives it a further input")
     for signal in signals:

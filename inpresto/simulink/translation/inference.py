@@ -32,6 +32,11 @@ def sources_of(node: Node) -> dict[int, Link]:
     return node.inputs | {GATE - 1 - k: link for k, link in enumerate(node.extras)}
 
 
+def links_of(node: Node) -> dict[int, Link]:
+    """Its sources and its gate, by the keys of `Recipe.inputs`."""
+    return sources_of(node) | ({GATE: Link(node.gate)} if node.gate else {})
+
+
 def _passes(node: Node, port: int) -> bool:
     alike = TRANSLATORS[node.kind].alike if node.kind in TRANSLATORS else ()
     return alike is None or port in alike

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
 
-from inpresto.simulink.blocks.site import GATE
 from inpresto.simulink.formulas.formula import Formula
 from inpresto.simulink.structure.node import Link, Node, UnsupportedError
+from inpresto.simulink.structure.ports import is_conditional
 from inpresto.simulink.translation.attempt import Attempt
-from inpresto.simulink.translation.inference import sources_of
+from inpresto.simulink.translation.inference import links_of
 
 
 def _direct(formula: Formula) -> Iterator[list[tuple[int, int]]]:
@@ -41,8 +41,7 @@ def _dependences(attempts: dict[Node, Attempt]) -> dict[tuple[Node, int], list[t
     graph = {}
     for node, attempt in attempts.items():
         if node.given is None and not attempt.failed:
-            links = sources_of(node) | ({GATE: Link(node.gate)} if node.gate else {})
-            starts = {port: (link.node, start(link)) for port, link in links.items()}
+            starts = {port: (link.node, start(link)) for port, link in links_of(node).items()}
             for number, needs in enumerate(_direct(attempt.recipe.output)):
                 graph[node, number] = [(starts[port][0], starts[port][1] + k) for port, k in needs]
     return graph
@@ -60,9 +59,8 @@ def _unit(node: Node, other: Node) -> Node:
     """The outermost atomic subsystem that holds `node` and not `other`, or else `node`."""
     shared, unit = set(other.ancestors()), node
     for above in node.ancestors():
-        conditional = above.parent and above.gate is not above.parent.gate
         if above not in shared and (
-            conditional or above.parameters.get("TreatAsAtomicUnit") == "on"
+            is_conditional(above) or above.parameters.get("TreatAsAtomicUnit") == "on"
         ):
             unit = above
     return unit

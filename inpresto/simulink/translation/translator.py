@@ -97,8 +97,7 @@ def translated(root: Node, refusal: Refusal, name: str) -> Translated:
     solvers = {id(root.settings): solver}
     for node in nodes:
         if id(node.settings) not in solvers:
-            top = [above for above in node.ancestors() if above.settings is node.settings][-1]
-            own = solver_of(top, periods, start)
+            own = solver_of(node.top, periods, start)
             has_step = own.step and not own.automatic
             solvers[id(node.settings)] = own if has_step else solver
     timing = Rates(inference, stated, lambda node: solvers[id(node.settings)].step)
