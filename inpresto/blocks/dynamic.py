@@ -9,11 +9,11 @@ from typing import Any, Literal
 import numpy as np
 
 from inpresto.blocks.realisation import Realisation, realise
-from inpresto.core.errors import InputError, nearest, non_negative
+from inpresto.core.errors import InputError, nearest
 from inpresto.core.frozen import normalise
 from inpresto.model.block import Block, initial_state
 from inpresto.model.clock import Clock, Value
-from inpresto.model.signals import all_finite, all_positive, check_ranges, each
+from inpresto.model.signals import all_finite, all_non_negative, all_positive, check_ranges
 from inpresto.model.stepper import Cell, Flow, Stepper, delayed, passed_on, sampled, unchanged
 
 #: From the reset input, and whether it was above zero a step ago.
@@ -207,8 +207,7 @@ class Delay(Block):
     _per_element = ("seconds", "initial")
 
     def __post_init__(self) -> None:
-        for entry in each(self.seconds, "The delay"):
-            non_negative(entry, "The delay")
+        all_non_negative(self.seconds, "The delay")
         all_finite(self.initial, "The delay's initial value")
 
     def _stepper(self, step: float) -> Stepper:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from inpresto.blocks.static import Gain
-from inpresto.core.errors import InputError, finite, non_negative
+from inpresto.core.errors import InputError, finite
 from inpresto.model.block import Block
 from inpresto.model.clock import Clock, Value
-from inpresto.model.signals import all_finite, all_positive, each
+from inpresto.model.signals import all_finite, all_non_negative, all_positive
 from inpresto.model.stepper import Cell, Flow, Stepper
 
 
@@ -125,8 +125,7 @@ class Backlash(Block):
     _per_element = ("width", "initial")
 
     def __post_init__(self) -> None:
-        for width in each(self.width, "The backlash's width"):
-            non_negative(width, "The backlash's width")
+        all_non_negative(self.width, "The backlash's width")
         all_finite(self.initial, "The backlash's initial value")
 
     def _idealised(self) -> Block:

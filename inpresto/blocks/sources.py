@@ -9,7 +9,7 @@ import numpy as np
 from inpresto.core.errors import InputError, non_negative, positive
 from inpresto.model.block import Block
 from inpresto.model.clock import Clock, Value, steps, whole_steps
-from inpresto.model.signals import all_finite, each
+from inpresto.model.signals import all_finite, all_non_negative
 from inpresto.model.stepper import Stepper
 
 # A wave whose edges fall between steps is sampled faithfully only if it is this slow.
@@ -206,8 +206,7 @@ class Noise(_Source):
     _per_element = ("deviation", "mean")
 
     def __post_init__(self) -> None:
-        for entry in each(self.deviation, "The noise's deviation"):
-            non_negative(entry, "The noise's deviation")
+        all_non_negative(self.deviation, "The noise's deviation")
         all_finite(self.mean, "The noise's mean")
         _check_hold(self.hold)
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from inpresto.core.errors import InputError, check_range, finite, positive
+from inpresto.core.errors import InputError, check_range, finite, non_negative, positive
 
 #: () for a number, (n,) for a vector, (rows, columns) for a matrix.
 Shape: TypeAlias = tuple[int, ...]
@@ -88,6 +88,11 @@ def each(value: object, what: str) -> list[Any]:
 def all_finite(value: object, what: str) -> None:
     for entry in each(value, what):
         finite(entry, what)
+
+
+def all_non_negative(value: object, what: str) -> None:
+    for entry in each(value, what):
+        non_negative(entry, what)
 
 
 def check_ranges(low: object, high: object, what: str) -> None:
