@@ -23,9 +23,8 @@ def delay_line(line: Line, h: float, stages: int) -> Stepper:
     lag = whole_steps(line.seconds, h)
     earlier, fraction = divmod(line.seconds / h, 1) if lag is None else (lag, 0.0)
     ring = (Cell(line.initial, int(earlier) * stages),) if earlier else ()
-    between = _passed() if lag is not None else _linear(line, fraction)
-    if lag is None and stages > 1:
-        between = _cubic(line, fraction)
+    interpolated = _cubic if stages > 1 else _linear
+    between = interpolated(line, fraction) if lag is None else _passed()
     own = len(ring)
     return Stepper(
         lambda clock, x, u: between.output(clock, x[own:], x if ring else u),
