@@ -43,6 +43,7 @@ class Body:
         self.rows: dict[str, tuple[int, Row]] = {}
         self.has_words = False
         self.remarks = [grid.sheet, *header.remarks, " ".join(header.remarks)]
+        self._fields = fields.Fields(grid, header)
         self._seen: dict[str, int] = {}
         self._above: Row = {}
         heading = [grid.rows[number] for number in range(header.row, header.last + 1)]
@@ -80,7 +81,7 @@ class Body:
         given = [p for p in (*header.rates, *header.multipliers) if p in row and not row[p].repeat]
         if not mode.text or (mode.repeat and not given):
             return self._read_without_mode(number, row, given)
-        cuts = fields.check(self.grid, header, number)
+        cuts = self._fields.check(number)
         try:
             event = self.names.event(component.text or before, mode.text)
         except InputError:
@@ -111,7 +112,7 @@ class Body:
             if self.names.knows(name.text):
                 self._above = self._above | row
             return
-        for cut in fields.check(self.grid, header, number):
+        for cut in self._fields.check(number):
             raise fields.cut_in_two(row, cut)
         following = next((r for n, r in self.grid.rows.items() if n > number), {})
         opens = header.mode in following and following.get(header.component, name).text == name.text
