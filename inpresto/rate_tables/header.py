@@ -142,7 +142,10 @@ def header(grid: Grid, number: int, known: Callable[[str], bool]) -> Header:
         for place in _having(titles, Role.SHARE)
         if not {text.casefold() for text in filled(place)} <= {"exponential", "constant"}
     ]
-    rates = sorted(_having(titles, Role.RATE), key=lambda place: titles[place].whose.value)
+    rates = sorted(
+        _having(titles, Role.RATE),
+        key=lambda place: (titles[place].whose.value, bool(named(titles[place].text))),
+    )
     if not rates:
         text = titles[_having(titles, Role.UNCLEAR)[0]].text
         raise grid.error(number, f"The column {text!r} has no known unit. {CHOICES}")
@@ -163,5 +166,4 @@ def header(grid: Grid, number: int, known: Callable[[str], bool]) -> Header:
         # A column headed by a unit alone, such as an MTBF, only restates the rate.
         unsaid = [place for place in rates if titles[place].whose is Whose.UNSAID]
         only("rate", [place for place in unsaid if not named(titles[place].text)] or unsaid)
-    rates.sort(key=lambda place: (titles[place].whose.value, bool(named(titles[place].text))))
     return found
