@@ -69,30 +69,31 @@ def eliminated(
     rounds: list[Round], rates: sparse.csr_array, fronts: list[Front], root: int
 ) -> tuple[Array | None, int]:
     """The weights of the chain before `rounds`, or None and a state that is a better root."""
-    names = np.arange(rates.shape[0])
-    for step in reversed(rounds):
-        names = step.kept[names]
     with np.errstate(all="ignore"):
         blocks = _blocks(rates, fronts)
         if isinstance(blocks, int):
-            return None, int(names[blocks])
+            return None, _before(rounds, blocks)
         # The second row is the response to a flow of one into every state.
         weights = np.zeros((2, rates.shape[0]))
         weights[0, root] = 1.0
         for own, later, into, stays in reversed(blocks):
             weights[:, own] = weights[:, later] @ into + _SECOND_ROW * stays
             if not weights[:, own].max() < _LONGEST_STAY:
-                return None, int(names[own[weights[:, own].max(axis=0).argmax()]])
-        for step in reversed(rounds):
+                return None, _before(rounds, own[weights[:, own].max(axis=0).argmax()])
+        for number, step in reversed(list(enumerate(rounds))):
             known, weights = weights, np.empty((2, len(step.kept) + len(step.gone)))
             weights[:, step.kept] = known
             weights[:, step.gone] = (known @ step.into + _SECOND_ROW) / step.exits
             if not weights.max() < _LONGEST_STAY:
-                worst = int(weights.max(axis=0).argmax())
-                for earlier in reversed(rounds[: [r is step for r in rounds].index(True)]):
-                    worst = int(earlier.kept[worst])
-                return None, worst
+                return None, _before(rounds[:number], int(weights.max(axis=0).argmax()))
     return weights[0] / weights[0].max(), root
+
+
+def _before(rounds: list[Round], state: int) -> int:
+    """The number that a state had before `rounds`."""
+    for step in reversed(rounds):
+        state = step.kept[state]
+    return int(state)
 
 
 def _blocks(
