@@ -48,9 +48,8 @@ def _level4(table: Table, level3: ip.Result, out: Path) -> None:
 
 
 def _tolerance(table: Table, tolerance: float, out: Path) -> None:
-    level4 = _next_level(
-        ddca.run(level=3, check=False)
-    )  # This also loads its kernel into the cache.
+    # This also loads its kernel into the cache.
+    level4 = _next_level(ddca.run(level=3, check=False))
     arguments = f"ddca --tolerance {tolerance}"
     table.figure(f"`{arguments}`", str(run(arguments, out)))
     result = ip.load(out)
