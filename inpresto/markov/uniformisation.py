@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+#: The pace over the fastest exit. It keeps 1 - exit/pace clear of cancellation.
+MARGIN = 1.0625
 _EPSILON = 1e-16
 
 
@@ -23,13 +25,17 @@ def poisson(mean: float) -> NDArray[np.float64]:
     return weights / weights.sum()
 
 
+def tails(weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The sum of the weights after each, added from the far end so that none is lost."""
+    return np.append(np.cumsum(weights[::-1])[::-1][1:], 0.0)
+
+
 class Uniformised:
     """A chain given by its off-diagonal `rates[source, target]`, ready to be advanced."""
 
     def __init__(self, rates: sparse.sparray) -> None:
         exits = np.asarray(rates.sum(axis=1)).ravel()
-        # The margin keeps 1 - exit/pace clear of cancellation.
-        self.pace = 1.0625 * float(exits.max(initial=0.0))
+        self.pace = MARGIN * float(exits.max(initial=0.0))
         if self.pace > 0:
             stay = sparse.diags_array(1 - exits / self.pace)
             self.jump = sparse.csr_array(rates.T / self.pace + stay)
@@ -41,10 +47,9 @@ class Uniformised:
         if self.pace * hours == 0 or not start.any():
             return start.copy(), start * hours
         weights = poisson(self.pace * hours)
-        tails = np.append(np.cumsum(weights[::-1])[::-1][1:], 0.0)
         end, sojourn = np.zeros_like(start), np.zeros_like(start)
         term, reached, mass = start, 0, start.sum()
-        for weight, tail in zip(weights, tails, strict=True):
+        for weight, tail in zip(weights, tails(weights), strict=True):
             end += weight * term
             sojourn += tail * term
             if tail < _EPSILON:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from inpresto.markov.hazards import Array, Hazard, integrals
 from inpresto.markov.tree import TreeChain
-from inpresto.markov.uniformisation import poisson
+from inpresto.markov.uniformisation import MARGIN, poisson
 from inpresto.results.top_event import TopEvent
 from inpresto.safety.parts import Flags
 from inpresto.safety.policy import whole_flights
@@ -101,7 +101,7 @@ def _exponential(rates: sparse.csr_array, depth: int) -> sparse.csr_array:
     """
     exits = rates.sum(axis=1)
     term = sparse.eye_array(len(exits), format="csr")
-    if not (pace := 1.0625 * exits.max()):
+    if not (pace := MARGIN * exits.max()):
         return term
     squarings = max(math.ceil(math.log2(pace)), 0)
     jump = sparse.csr_array(rates / pace + sparse.diags_array(1 - exits / pace))

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from inpresto.markov.hazards import Array, Hazard
+from inpresto.markov.uniformisation import MARGIN, tails
 from inpresto.results.top_event import Bounds, TopEvent
 from inpresto.safety.alarms import Detection
 from inpresto.safety.flights import Flights, flights
@@ -198,7 +199,7 @@ def _repeated(step: Any, now: Array, count: int, total: Array) -> Array:
     If every state is seldom left, a step is a rare jump with the chance q. The number of jumps is
     then binomial, and far smaller than that of the steps.
     """
-    chance = 1.0625 * (1 - step.diagonal().min()) if count > _MORE_JUMPS else 1.0
+    chance = MARGIN * (1 - step.diagonal().min()) if count > _MORE_JUMPS else 1.0
     jumps = int(count * chance + 8 * math.sqrt(count * chance)) + _MORE_JUMPS
     if not 0 < chance < 0.1 or jumps > min(count, 500):
         for _ in range(count):
@@ -207,9 +208,8 @@ def _repeated(step: Any, now: Array, count: int, total: Array) -> Array:
         return now
     ratios = (count - np.arange(jumps)) / np.arange(1, jumps + 1) * chance / (1 - chance)
     weights = math.exp(count * math.log1p(-chance)) * np.cumprod(np.append(1.0, ratios))
-    tails = np.append(np.cumsum(weights[::-1])[::-1][1:], 0.0)
     jump, after = (step - (1 - chance) * sparse.eye_array(len(now))) / chance, np.zeros_like(now)
-    for weight, tail in zip(weights, tails, strict=True):
+    for weight, tail in zip(weights, tails(weights), strict=True):
         after += weight * now
         total += tail / chance * now
         now = jump @ now

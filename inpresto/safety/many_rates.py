@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from inpresto.markov.hazards import Array, Hazard, integrals, scaled
-from inpresto.markov.uniformisation import poisson
+from inpresto.markov.uniformisation import MARGIN, poisson, tails
 from inpresto.results.top_event import TopEvent
 from inpresto.safety.life import Counts
 from inpresto.search.states import Indices
@@ -81,15 +81,15 @@ def unrepaired(top: TopEvent, solve: Solver, groups: Indices, factors: Array) ->
 def _advanced(lumps: _Lumps, term: Array, factors: Array, depth: int) -> tuple[Array, Array]:
     """By uniformisation over a unit of time: [class, draw] at its end, and what left the tree."""
     exits = lumps.exits @ factors
-    if not (pace := 1.0625 * exits.max()):
+    if not (pace := MARGIN * exits.max()):
         return term, np.zeros(term.shape[1])
     stay, inflow = 1 - exits / pace, lumps.entering[:, None] / pace * factors[lumps.group]
     weights, end, left = poisson(pace), np.zeros_like(term), np.zeros_like(factors)
-    tails = np.append(np.cumsum(weights[::-1])[::-1][1:], 0.0)
-    for number, (weight, tail) in enumerate(zip(weights, tails, strict=True)):
+    later = tails(weights)
+    for number, (weight, tail) in enumerate(zip(weights, later, strict=True)):
         end += weight * term
         left += tail / pace * (lumps.leaving.T @ term)
-        if number >= depth and tail <= 1e-9 * tails[depth - 1]:
+        if number >= depth and tail <= 1e-9 * later[depth - 1]:
             break
         arriving = term[lumps.parent]
         arriving *= inflow
