@@ -71,7 +71,7 @@ def unrepaired(top: TopEvent, solve: Solver, groups: Indices, factors: Array) ->
             truncated[own] += left
         lower[own] = lumps.counted @ now
     if not chain.constant:
-        tests = np.argsort(lower)[(np.array(_TESTED) * (len(lower) - 1)).astype(int)]
+        tests = _ranking(lower, _TESTED)
         truth = exactly(top, solve, groups, factors[tests]).lower
         if not np.allclose(lower[tests], truth, rtol=_CLOSE, atol=0):
             return None
@@ -133,9 +133,7 @@ def _lumped(top: TopEvent, groups: Indices, count: int) -> _Lumps:
 
 
 def exactly(top: TopEvent, solve: Solver, groups: Indices, factors: Array) -> Drawn:
-    known, unknown = np.array(
-        [[part.sum() for part in _at(top, solve, groups, f)] for f in factors]
-    ).T
+    known, unknown = _totals(top, solve, groups, factors)
     return Drawn(known, known + unknown)
 
 
@@ -159,17 +157,12 @@ def approximated(top: TopEvent, solve: Solver, groups: Indices, factors: Array) 
     )
 
     def exact(draws: Indices) -> Array:
-        return np.array(
-            [[own.sum() for own in _at(top, solve, groups, f)] for f in factors[draws]]
-        ).T
+        return _totals(top, solve, groups, factors[draws])
 
-    def at(values: Array, shares: Sequence[float]) -> Indices:
-        return np.argsort(values)[(np.array(shares) * (len(values) - 1)).astype(int)]
-
-    tests = np.unique([at(own, _TESTED) for own in np.cumsum(parts, axis=0)])
+    tests = np.unique([_ranking(own, _TESTED) for own in np.cumsum(parts, axis=0)])
     truth = exact(tests)
     if not np.allclose(parts[0, tests], truth[0], rtol=_CLOSE, atol=0):
-        knots = at(thinning[0], _KNOTS)
+        knots = _ranking(thinning[0], _KNOTS)
         with np.errstate(all="ignore"):
             errors = np.nan_to_num(np.log(exact(knots)[0] / parts[0, knots]), posinf=0, neginf=0)
         parts[0] *= np.exp(np.interp(thinning[0], thinning[0, knots], errors))
@@ -197,6 +190,16 @@ def _extended(solved: Array, powers: Indices, factors: Array) -> tuple[Array, Ar
     return np.maximum(np.concatenate(values), 0.0), (factors - 1) @ thinned @ base / (
         base.sum() or 1
     )
+
+
+def _ranking(values: Array, shares: Sequence[float]) -> Indices:
+    """The draws under which lie these shares of the `values`."""
+    return np.argsort(values)[(np.array(shares) * (len(values) - 1)).astype(int)]
+
+
+def _totals(top: TopEvent, solve: Solver, groups: Indices, factors: Array) -> Array:
+    """[lower bound or gap, draw], each solved in full."""
+    return np.array([[part.sum() for part in _at(top, solve, groups, f)] for f in factors]).T
 
 
 def _at(top: TopEvent, solve: Solver, groups: Indices, factors: Array) -> Counts:
