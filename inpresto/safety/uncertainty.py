@@ -73,7 +73,7 @@ class Uncertainty(Uncertain):
             keys.append((names.setdefault(like, event.key), spread.error_factor or 1.0))
         self._columns = list(dict.fromkeys(keys))
         self._groups: Indices = np.array([self._columns.index(key) for key in keys], dtype=np.intp)
-        self._known: dict[int, Uncertain] = {}
+        self._known: dict[TopEvent, Uncertain] = {}
         super().__init__(self._probability(system._top))
 
     @property
@@ -120,16 +120,17 @@ class Uncertainty(Uncertain):
 
     def _per_hour(self, outcome: Outcome) -> Uncertain:
         top, life = outcome._top, outcome._life
-        if id(top) not in self._known:
-            counts = (
-                self._solved(top, life.with_rates)
-                if life and self._columns
-                else self._probability(top)
-            )
-            self._known[id(top)] = Uncertain(
+        if top not in self._known:
+            if life and self._columns:
+                counts = self._solved(top, life.with_rates)
+            elif top is self._system._top:
+                counts = many_rates.Drawn(self.values, self._upper)
+            else:
+                counts = self._probability(top)
+            self._known[top] = Uncertain(
                 many_rates.Drawn(*np.array(counts) / top.record.mission_hours)
             )
-        return self._known[id(top)]
+        return self._known[top]
 
     def _solved(self, top: TopEvent, solve: many_rates.Solver) -> many_rates.Drawn:
         draws = max(_FEWEST_EXACT, self._draws // 25)
