@@ -14,6 +14,7 @@ from inpresto.drawing.sketch import Sketch
 from inpresto.engine.instrument import recorder
 from inpresto.engine.kernel import Array, Kernel
 from inpresto.engine.referee import too_stiff
+from inpresto.model.clock import steps_a_second
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,8 +42,7 @@ def times(ticks: int, step: float, signals: int) -> Array:
             f"{signals} signals at {ticks:,} steps are over {MOST_SAMPLES:,} samples, too many to "
             "keep. Use a longer step or a shorter time."
         )
-    # Dividing gives 0.009, where multiplying gives 0.009000000000000001.
-    return np.arange(ticks) / float(f"{1 / step:.15g}")
+    return np.arange(ticks) / steps_a_second(step)
 
 
 def recorded(

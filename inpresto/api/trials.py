@@ -8,7 +8,7 @@ import numpy as np
 from inpresto.core.distributions import Distribution, hashed, in_words, quantiles, strata
 from inpresto.core.errors import InputError, whole
 from inpresto.engine.timing import Timing, Trial
-from inpresto.model.clock import steps
+from inpresto.model.clock import steps, steps_a_second
 from inpresto.model.mode import Mode
 from inpresto.results.record import Trials
 
@@ -76,8 +76,7 @@ def recorded(timing: Timing, labels: list[str], depth: int) -> Trials:
     ticks = np.array([trial.instants[: max(depth, 1)] for trial in timing.trials])
     sizes = np.array([trial.sizes for trial in timing.trials]).T
     return Trials(
-        # Dividing gives 0.009, where multiplying gives 0.009000000000000001.
-        ticks / float(f"{1 / timing.step:.15g}"),
+        ticks / steps_a_second(timing.step),
         [trial.seed for trial in timing.trials],
         dict(zip(labels, sizes, strict=True)),
     )

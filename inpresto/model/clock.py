@@ -31,6 +31,11 @@ def steps(seconds: float, step: float, what: str) -> int:
     return count
 
 
+def steps_a_second(step: float) -> float:
+    """Ticks over this give 0.009 s, where ticks times the step give 0.009000000000000001."""
+    return float(f"{1 / step:.15g}")
+
+
 class Beat(NamedTuple):
     """Every `period`-th evaluation of the diagram, starting with number `offset`."""
 
