@@ -83,7 +83,7 @@ class Simulation:
         self.missed = verdicts.reasons(rows, [metric.name for metric in bench.metrics])[0]
         self.inject_at = self._trial.instant(max(len(self._events) - 1, 0)) * timing.step
         self.seed, self.failing_share = self._trial.seed, float(self._tallied["failing_share"])
-        present = map(":".join, bench.events.named_modes(self._events).items())
+        present = bench.events.present(self._events)
         sizes = dict(zip(bench.netlist.drawn, self._trial.sizes, strict=True))
         self.sizes = {label: sizes[label] for label in present if label in sizes}
 

@@ -152,6 +152,10 @@ class Events:
             modes.update(event.effects or [(event.component, event.mode)])
         return modes
 
+    def present(self, sequence: Sequence[int]) -> list[str]:
+        """The same as "component:mode" labels."""
+        return list(map(":".join, self.named_modes(sequence).items()))
+
     def write(self, sequence: Iterable[int]) -> str:
         labels = self.labels
         return " > ".join([labels[event] for event in sequence if event >= 0]) or NOMINAL

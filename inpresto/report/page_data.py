@@ -114,7 +114,7 @@ def _scatters(record: Record, row: int) -> dict[str, Any]:
         if "inject_at" in record.settings.drawn
         else {}
     )
-    for label in map(":".join, tree.events.named_modes(tree.sequence(row)).items()):
+    for label in tree.events.present(tree.sequence(row)):
         if label in trials.sizes:
             drawn[f"size of {label}"] = trials.sizes[label]
     against = {name: values[firsts] for name, values in drawn.items()} or {

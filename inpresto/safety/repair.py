@@ -51,8 +51,7 @@ class Repairs:
         moves, states = self.moves(slots).tocoo(), self._detection.states
         events, sizes = self._tree.events, self._detection.record.trials.sizes
         drawn = [
-            any(label in sizes for label in map(":".join, events.named_modes([event]).items()))
-            for event in range(len(events))
+            any(label in sizes for label in events.present([event])) for event in range(len(events))
         ]
         sized = np.append(drawn, False)[self._tree.sequences[states.row]].any(axis=1)
         whole = np.append(states.size * sized, 0)[moves.col]
