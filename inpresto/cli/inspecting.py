@@ -136,8 +136,8 @@ def solve(
         views.rate_changes(record.named_rates, changes)
     if error_factor is not None:
         for key in record.named_rates:
-            own, source = changes.spreads.get(key) or record.spreads.get(key, Spread(None, ""))
-            tabled = own if key in changes.spreads else None
+            stored_source = record.spreads.get(key, Spread(None, "")).source
+            tabled, source = changes.spreads.get(key, Spread(None, stored_source))
             changes.spreads[key] = Spread(tabled or checked_error_factor(error_factor), source)
     result = stored.solve(mission_hours, changes)
     if out is not None:

@@ -134,11 +134,9 @@ class Events:
         for event, numbers in several.items():
             if not any(callable(rates[number]) for number in numbers):
                 numbers.sort(key=lambda number: rates[number])
-            elif (
-                len({rates[n] for n in numbers})
-                > 1
-                < len({self.rated[n].given[0] for n in numbers})
-            ):
+                continue
+            others = {self.rated[number].given[0] for number in numbers}
+            if len(others) > 1 and len({rates[number] for number in numbers}) > 1:
                 raise InputError(
                     f"{self.labels[event]} has rates `given` several components, and one varies "
                     "with time, so none is always the greatest. Make them constant, or the same."

@@ -54,9 +54,9 @@ def too_large(size: float, most: int) -> InputError:
 
 def check_size(judge: Judge, deepest: int | None) -> None:
     events, judge = judge.simulator.events, dataclasses.replace(judge, checkpoint=None)
+    most = limit(judge)
     if (
-        _estimate(events, deepest, None)
-        > limit(judge)
-        < (size := _estimate(events, deepest, judge))
+        _estimate(events, deepest, None) > most
+        and (size := _estimate(events, deepest, judge)) > most
     ):
-        raise too_large(size, limit(judge))
+        raise too_large(size, most)
