@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import control
@@ -27,6 +28,9 @@ def forgiving(a):
 BUFFER = np.zeros(1)
 
 
+CALLS = itertools.count()
+
+
 def fills(a):
     BUFFER[0] = a
     return BUFFER
@@ -46,7 +50,8 @@ def fills(a):
         (blocks.Function(fills), "return a list"),
         (blocks.Function(lambda a: special.j0(a)), "j0 cannot be compiled"),
         (blocks.Function(lambda a: a + np.random.default_rng().random()), r"blocks\.Noise"),
-        (Remembers(), "(two answers|keeps a signal between calls)"),
+        (blocks.Function(lambda a: a + next(CALLS)), "two answers"),
+        (Remembers(), "keeps a signal between calls"),
         (blocks.Function(lambda a: None), "gives None"),
         (blocks.Function(lambda a: a * 1j), "real numbers"),
         (blocks.Function(lambda a: [a, a, a], outputs=["p", "q"]), "gave 3 values"),

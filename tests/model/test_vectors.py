@@ -153,7 +153,8 @@ def test_a_metric_takes_the_worst_element(quick, tmp_path):
     study = quick(model, metrics.Deviation("y", 0.5), metrics=others)
     run = study.simulate("y:bias")
     assert run.metrics["value"].tolist() == pytest.approx([0.7, 1.1, 0.2, 3.2, 1.1])
-    assert run.plot().axes[0].lines[0].get_ydata()[-1] in (pytest.approx(1.3), 2)
+    drawn = [line.get_ydata()[-1] for line in run.plot().axes[0].lines[:2]]
+    assert sorted(drawn) == pytest.approx([1.3, 2])
     study.run().save(tmp_path)
     assert ip.load(tmp_path).single_points_of_failure == ["y:bias"]
 
