@@ -18,7 +18,9 @@ _NEVER = 2**44  # steps
 
 def whole_steps(seconds: float, step: float) -> int | None:
     """`seconds` as a count of steps, or None if it is not a whole number of them."""
-    count = round(seconds / step)
+    if math.isinf(ratio := seconds / step):
+        return None
+    count = round(ratio)
     return count if math.isclose(count * step, seconds, rel_tol=1e-9) else None
 
 

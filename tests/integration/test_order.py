@@ -259,6 +259,7 @@ def test_simulate_takes_inner_signals_a_seed_and_a_method():
     ("call", "message"),
     [
         (lambda m: m.simulate(1.0, 0.3), "not a whole number of steps"),
+        (lambda m: m.simulate(1e308, 0.01), "not a whole number of steps"),
         (lambda m: m.simulate(1.0, 0.01, method="euler"), "'rk4', or 'hold'"),
         (lambda m: m.simulate(1e9, 0.01), "too many to keep"),
         (lambda m: m.simulate(1.0, 0.01), "'y' is too stiff"),
@@ -269,3 +270,9 @@ def test_what_simulate_refuses(call, message):
     stiff = blocks.Nonlinear(lambda t, x, u: -1e3 * x[0], initial=1.0, inputs=())
     with pytest.raises(ip.InputError, match=message):
         call(diagram(("y", stiff)))
+
+
+def test_a_delay_of_more_steps_than_a_float_holds_is_refused():
+    model = diagram(("u", blocks.Constant(1.0)), ("y", blocks.Delay(1e308), ["u"]))
+    with pytest.raises(ip.InputError, match="over 1,000,000 steps"):
+        model.simulate(0.1, 0.05)
